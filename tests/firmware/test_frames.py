@@ -13,13 +13,14 @@ import seatbeat_core
 import seatbeat_node
 from tests.firmware.frames import MAX_STACK_FRAME_BYTES, frame_bytes
 
+OFF_THE_BOARD = {"vvrrm", "state"}
 MODULES = {
     path.relative_to(folder.parent).as_posix(): path
     for package in (seatbeat_core, seatbeat_node)
     for folder in [Path(package.__path__[0])]
     for path in sorted(folder.rglob("*.py"))
-    # These run detectors over files, and are on no board.
-    if "replay" not in path.name and "vvrrm" not in path.parts
+    # These run on the host or in the phone app, and are on no board.
+    if "replay" not in path.name and not OFF_THE_BOARD & set(path.relative_to(folder).parts)
 }
 
 # Besides constructors, what runs only as the node starts or stops.
