@@ -1,10 +1,10 @@
 """A seat's or an IMU's samples for the host, packed in blocks. They give way to all else."""
 
+from seatbeat_core.buffers import copy_words
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.intmath import zeros
 from seatbeat_core.protocol.messages import COLUMN_HEAD_BYTES, LOST_COLUMN, PackedSamples
 from seatbeat_core.viper import micropython, ptr8, ptr32
-from seatbeat_node.buffers import copy_words
 from seatbeat_node.outbox import Outbox, count_up
 from seatbeat_node.sample_clock import SampleClock
 from seatbeat_node.uptime import Uptime

@@ -4,8 +4,8 @@ When it is full, the newest frame is dropped whole. That frame keeps its sequenc
 host sees the loss. The link may take any number of bytes at a time, such as 20 at MTU 23.
 """
 
+from seatbeat_core.buffers import copy_bytes
 from seatbeat_core.compat import TYPE_CHECKING, const
-from seatbeat_core.intmath import copy_bytes
 from seatbeat_core.protocol import Encoder
 from seatbeat_core.protocol.messages import Message
 from seatbeat_core.protocol.wire import COUNTER_MASK

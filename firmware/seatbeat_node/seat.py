@@ -2,12 +2,12 @@
 
 from array import array
 
+from seatbeat_core.buffers import copy_words
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.protocol.messages import CAPTURE_FULL, DONE, SEAT, Health, SeatQuality, Status
 from seatbeat_core.seat.blocks import BLOCK_FRAMES, RATE_HZ, frame_width
 from seatbeat_core.seat.detector import SeatDetector
 from seatbeat_core.viper import micropython
-from seatbeat_node.buffers import copy_words
 from seatbeat_node.channel import Channel
 from seatbeat_node.outbox import CAPTURE_STEP_BYTES, STEP_BYTES, Outbox
 from seatbeat_node.sample_clock import SampleClock

@@ -6,7 +6,7 @@ Even `smaller` and `larger` cost a third of `min` and `max`.
 from array import array
 
 from seatbeat_core.compat import TYPE_CHECKING
-from seatbeat_core.viper import micropython, ptr8
+from seatbeat_core.viper import micropython
 
 if TYPE_CHECKING:
     IntArray = array[int]
@@ -70,13 +70,3 @@ def log_percent(value: int) -> int:
     return (
         (octaves << 8) + fraction + (fraction * (256 - fraction) * 89 >> 16)
     ) * 1109 + 2048 >> 12
-
-
-@micropython.viper
-def copy_bytes(source: ptr8, start: int, target: ptr8, at: int, length: int) -> object:
-    end = start + length
-    while start < end:
-        target[at] = source[start]
-        at += 1
-        start += 1
-    return None

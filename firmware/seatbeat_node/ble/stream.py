@@ -5,8 +5,8 @@ window of notifications. That also bounds memory: with its buffers full, a Pico'
 refuse a notification but queues it on the heap.
 """
 
+from seatbeat_core.buffers import copy_bytes
 from seatbeat_core.compat import TYPE_CHECKING, const
-from seatbeat_core.intmath import copy_bytes
 
 if TYPE_CHECKING:
     from typing import Protocol

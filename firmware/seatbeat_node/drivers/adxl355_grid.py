@@ -4,11 +4,11 @@ One pulse train from the board makes every chip sample at the same instants. One
 sets the number of frames; a chip that slips against it drops or repeats its oldest samples.
 """
 
+from seatbeat_core.buffers import fill
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.protocol.messages import NO_FAULT, STALLED
 from seatbeat_core.seat.blocks import RATE_HZ, frame_width
 from seatbeat_core.viper import micropython
-from seatbeat_node.buffers import fill
 from seatbeat_node.drivers.adxl355_fifo import (
     ENTRY_BYTES,
     SAMPLE_BYTES,

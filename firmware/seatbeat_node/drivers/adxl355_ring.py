@@ -9,11 +9,11 @@ finish it. The two must not interrupt each other. If a read is still unfinished 
 that bus is given up, and reads wait for the plain one from then on.
 """
 
+from seatbeat_core.buffers import copy_words
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.intmath import zeros
 from seatbeat_core.protocol.messages import STALLED
 from seatbeat_core.viper import micropython
-from seatbeat_node.buffers import copy_words
 from seatbeat_node.drivers.adxl355_sweep import PENDING
 from seatbeat_node.drivers.device import SILENCE_US
 from seatbeat_node.drivers.timer import Periodic

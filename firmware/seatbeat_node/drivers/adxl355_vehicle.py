@@ -1,11 +1,11 @@
 """The seat's noise sensor as the vehicle's IMU: means of 40 samples, in milli-g at 50 Hz."""
 
+from seatbeat_core.buffers import copy_words
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.intmath import smaller, zeros
 from seatbeat_core.protocol.messages import NO_FAULT
 from seatbeat_core.protocol.wire import COUNTER_MASK
 from seatbeat_core.viper import micropython
-from seatbeat_node.buffers import copy_words
 from seatbeat_node.drivers.adxl355_fifo import SAMPLE_BYTES, Burst, add_up
 from seatbeat_node.outbox import count_up
 

@@ -5,12 +5,12 @@ of a sample. So an alpha-beta filter follows each chip's sample count against th
 every chip is interpolated at the same instants of that clock. Positions are in 1/2**20 sample.
 """
 
+from seatbeat_core.buffers import fill
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.intmath import clamp, smaller, zeros
 from seatbeat_core.protocol.messages import NO_FAULT, STALLED
 from seatbeat_core.seat.blocks import frame_width
 from seatbeat_core.viper import micropython, ptr8, ptr32
-from seatbeat_node.buffers import fill
 from seatbeat_node.drivers.lsm6dsox import READ_WORDS, WORD_BYTES, Lsm6dsox
 from seatbeat_node.uptime import ticks_after, ticks_between
 

@@ -11,8 +11,8 @@ link then keeps quiet until the host sends something, or until a long pause is o
 
 import select
 
+from seatbeat_core.buffers import copy_bytes
 from seatbeat_core.compat import TYPE_CHECKING, const
-from seatbeat_core.intmath import copy_bytes
 from seatbeat_core.protocol import wire
 from seatbeat_core.viper import micropython
 from seatbeat_node.uptime import TICKS_MASK

@@ -1,7 +1,7 @@
 """Messages in, frames out. `Encoder.fill` allocates nothing."""
 
+from seatbeat_core.buffers import copy_bytes
 from seatbeat_core.compat import const
-from seatbeat_core.intmath import copy_bytes
 from seatbeat_core.protocol import wire
 from seatbeat_core.protocol.crc import append_crc
 from seatbeat_core.protocol.messages import Message

@@ -5,10 +5,11 @@ average the path's beats, and do that again. Each part of the window is correlat
 the beats outside it, so no beat matches its own noise. Lengths are in samples at 100 Hz.
 """
 
+from seatbeat_core.buffers import copy_words, fill
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.intmath import clamp, isqrt, zeros
 from seatbeat_core.seat import ring, viterbi
-from seatbeat_core.seat.kernels import UNROLL, copy, energy, fill, magnitude, rescale
+from seatbeat_core.seat.kernels import UNROLL, energy, magnitude, rescale
 from seatbeat_core.seat.matcher import CLEAN_CORRELATION, MAX_LAGS, MAX_LENGTH, bandwidth
 from seatbeat_core.viper import micropython, ptr32
 
@@ -184,7 +185,7 @@ class Acquisition:
             self._best_correlation = self.correlation
             self._best_count = self.path.length
             self._best_alternates = self._alternates()
-            copy(self.path.times, 0, self._best_count, self._best_times)
+            copy_words(self.path.times, 0, self._best_times, 0, self._best_count)
 
     def _alternates(self) -> bool:
         """Short intervals that are unequal lie between first and second heart sounds."""
@@ -220,7 +221,7 @@ class Acquisition:
         burst = _loudest(self._white, _SEED_LEAD + seed * part, part)
         self.length = _SEED_LENGTH
         self.path.clear()
-        fill(self._beat, 0, _SEED_LENGTH, 0)
+        fill(self._beat, 0, _SEED_LENGTH, 1, 0)
         _accumulate(self._beat, self._white, burst - _SEED_LEAD, _SEED_LENGTH)
         self._matcher.make_filter(self._beat, _SEED_LENGTH, self._taps)
 
@@ -256,7 +257,7 @@ class Acquisition:
 
     @micropython.native
     def _average(self, beats: int, length: int, skip_from: int, skip_to: int) -> None:
-        fill(self._beat, 0, length, 0)
+        fill(self._beat, 0, length, 1, 0)
         taken = 1
         for beat in range(beats):
             first = (self.path.times[beat] + _TICKS // 2) // _TICKS

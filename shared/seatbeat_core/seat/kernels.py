@@ -92,21 +92,6 @@ def magnitude(signal: ptr32, count: int) -> int:
 
 
 @micropython.viper
-def fill(out: ptr32, first: int, stop: int, value: int) -> object:
-    while first < stop:
-        out[first] = value
-        first += 1
-
-
-@micropython.viper
-def copy(source: ptr32, first: int, count: int, out: ptr32) -> object:
-    at = 0
-    while at < count:
-        out[at] = source[first + at]
-        at += 1
-
-
-@micropython.viper
 def blend(mean: ptr32, source: ptr32, first: int, count: int, gain: int, share: int) -> object:
     """Moves `mean` towards `gain * source[first:]` by 1 / `share` of the way."""
     while count:

@@ -3,10 +3,11 @@
 A correlation is a coefficient in 1/1024. All users share this scratch memory.
 """
 
+from seatbeat_core.buffers import fill
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.intmath import isqrt, zeros
 from seatbeat_core.seat import whitening
-from seatbeat_core.seat.kernels import UNROLL, correlate, energy, fill, rescale
+from seatbeat_core.seat.kernels import UNROLL, correlate, energy, rescale
 from seatbeat_core.viper import micropython, ptr32
 
 if TYPE_CHECKING:
@@ -55,9 +56,9 @@ class Matcher:
         takes them out again: to 2-9 Hz in furniture, and to the heart sounds on a chest.
         """
         padded = self.scratch
-        fill(padded, 0, length + UNROLL + 2 * _BAND_LAGS, 0)
+        fill(padded, 0, length + UNROLL + 2 * _BAND_LAGS, 1, 0)
         rescale(beat, length, 1, 1023, padded, _BAND_LAGS - 1)
-        fill(beat, length, -(-length // UNROLL) * UNROLL, 0)
+        fill(beat, length, -(-length // UNROLL) * UNROLL, 1, 0)
         correlate(padded, beat, length, _BAND_LAGS - 1, self.out, _BAND_LAGS)
         _mirror_lags(self.out, self._band)
         correlate(padded, self._band, 2 * _BAND_LAGS, 0, self.out, length)

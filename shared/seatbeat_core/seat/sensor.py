@@ -1,11 +1,12 @@
 """Everything that is kept for one accelerometer."""
 
+from seatbeat_core.buffers import copy_words
 from seatbeat_core.compat import TYPE_CHECKING
 from seatbeat_core.intmath import zeros
 from seatbeat_core.seat import whitening
 from seatbeat_core.seat.canceller import HELD, cancel, new_path
 from seatbeat_core.seat.intake import BLOCK_SAMPLES, decimate, new_state, restart
-from seatbeat_core.seat.kernels import blend, copy
+from seatbeat_core.seat.kernels import blend
 from seatbeat_core.seat.matcher import MAX_LENGTH
 from seatbeat_core.seat.ring import Ring, write
 
@@ -62,7 +63,7 @@ class Sensor:
     def update_filter(self, length: int) -> None:
         matcher = self._matcher
         matcher.whiten_template(self.template_q4, self.whitening.taps_q13, length)
-        copy(matcher.out, 0, length, self.taps)
+        copy_words(matcher.out, 0, self.taps, 0, length)
         matcher.make_filter(self.taps, length, self.taps)
 
     def update_template(self, position: int, length: int, share: int) -> None:

@@ -1,10 +1,11 @@
 """Follows an acquired beat on all sensors at once, and keeps their templates up to date."""
 
+from seatbeat_core.buffers import fill
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.intmath import clamp, isqrt, zeros
 from seatbeat_core.median import clear, median_with, new_memory
 from seatbeat_core.seat import ring, viterbi
-from seatbeat_core.seat.kernels import UNROLL, energy, fill
+from seatbeat_core.seat.kernels import UNROLL, energy
 from seatbeat_core.seat.matcher import MAX_LENGTH
 from seatbeat_core.viper import micropython, ptr32
 
@@ -102,7 +103,7 @@ class Tracker:
         waiting = (now - self.origin - self.swept) % ring.LENGTH - 2 * self.length - 4
         self._lags = clamp(waiting, 0, _SWEEP_LAGS) & ~1
         self._total_weight = 0
-        fill(self._combined, 0, self._lags + 4, 0)
+        fill(self._combined, 0, self._lags + 4, 1, 0)
         return waiting > _SWEEP_LAGS
 
     def rank(self, sensor: "Sensor") -> int:

@@ -3,9 +3,10 @@
 It is the error of a linear predictor at 100 Hz, refitted as the noise changes.
 """
 
+from seatbeat_core.buffers import fill
 from seatbeat_core.compat import const
 from seatbeat_core.intmath import isqrt, zeros
-from seatbeat_core.seat.kernels import blend, correlate, fill, rescale
+from seatbeat_core.seat.kernels import blend, correlate, rescale
 from seatbeat_core.viper import micropython, ptr32
 
 TAPS = const(24)  # 0.24 s resolves engine orders 4 Hz apart
@@ -31,7 +32,7 @@ class Whitening:
     def fit(self, samples: "ptr32", scratch: "ptr32") -> None:
         """Learns from FIT_SAMPLES more samples, and overwrites both arrays."""
         # Padding with zeros keeps the estimate positive definite, and so the filter stable.
-        fill(samples, FIT_SAMPLES, FIT_SAMPLES + TAPS, 0)
+        fill(samples, FIT_SAMPLES, FIT_SAMPLES + TAPS, 1, 0)
         correlate(samples, samples, FIT_SAMPLES, 0, scratch, TAPS)
         if not scratch[0]:
             return
