@@ -1,7 +1,7 @@
 """The one type in which files, replay and live links meet the analysis."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,15 @@ class Stretch:
     start_s: float
     end_s: float
     reason: str
+
+
+class Mark(NamedTuple):
+    """An event of a drive, such as a rating or a break."""
+
+    time_s: float
+    kind: str
+    value: float  # NaN if it has none
+    text: str
 
 
 @dataclass(frozen=True)
@@ -110,3 +119,4 @@ class Beats:
     heart_rate: HeartRate | None = None
     motion: Motion | None = None
     strips: tuple[Strip, ...] = ()
+    marks: tuple[Mark, ...] = ()  # in time order; `seatbeat_core.state.context` has the kinds

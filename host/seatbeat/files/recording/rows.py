@@ -3,6 +3,7 @@
 from typing import NamedTuple, get_type_hints
 
 from seatbeat.data.beats import SEAT, WHEEL, WRIST
+from seatbeat.data.beats import Mark as Mark
 from seatbeat_core.protocol import messages
 
 APPLICATION_ID = int.from_bytes(b"SBEA", "big")
@@ -81,13 +82,6 @@ class Rejection(NamedTuple):
     start_s: float
     end_s: float
     reason: str
-
-
-class Mark(NamedTuple):
-    time_s: float
-    kind: str
-    value: float  # NaN if it has none
-    text: str
 
 
 class Notice(NamedTuple):
