@@ -13,7 +13,7 @@ import seatbeat_core
 import seatbeat_node
 from tests.firmware.frames import MAX_STACK_FRAME_BYTES, frame_bytes
 
-OFF_THE_BOARD = {"vvrrm", "state"}
+OFF_THE_BOARD = {"vvrrm", "state", "live", "app"}
 MODULES = {
     path.relative_to(folder.parent).as_posix(): path
     for package in (seatbeat_core, seatbeat_node)

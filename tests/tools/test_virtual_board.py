@@ -87,11 +87,11 @@ def test_the_radio_s_stream_is_whole_only_if_it_is_the_usb_stream(heard, is_whol
 
 
 def test_the_central_renews_as_the_host_does():
-    from seatbeat.link.ble import gatt
+    from seatbeat_core.live import session
 
     source = Path(tools.virtual_board.__file__).with_name("central.mjs").read_text()
-    assert f"RENEWAL = '{gatt.RENEWAL.decode()}';" in source
-    assert f"RENEW_AFTER_NOTIFICATIONS = {gatt.RENEW_AFTER_NOTIFICATIONS};" in source
+    assert f"RENEWAL = '{session.RENEWAL.decode()}';" in source
+    assert f"RENEW_AFTER_NOTIFICATIONS = {session.RENEW_AFTER_NOTIFICATIONS};" in source
 
 
 def test_the_programs_for_the_board_compile():

@@ -1,28 +1,16 @@
 """The beats and states that one channel of a node has sent."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from seatbeat.data.beats import Beats, FloatArray, Source, Stretch
-from seatbeat.detect.seat import MAX_REPORT_DELAY_S, from_seat
+from seatbeat.detect.seat import from_seat
 from seatbeat.detect.stretches import MAX_INTERVAL_S, rejected_stretches
-from seatbeat_core.beat import OK, POOR_SIGNAL, REASON_NAMES, SETTLING
+from seatbeat_core.beat import OK, REASON_NAMES, SETTLING
+from seatbeat_core.live.track import MAX_REPORT_DELAY_S, known_reason, report_delay_s
 from seatbeat_core.protocol import messages
-
-# Intervals and beat times are rounded apart by a few ms; a beat in between would add 270 or more.
-_INTERVAL_TOLERANCE_MS = 100.0
-# A pulse's beat is sent up to this long after it happened.
-_PULSE_DELAY_S = 2.0
-# A node reports every second.
-SILENCE_S = 3.0
-
-
-def report_delay_s(channel: int) -> float:
-    """How long after it happened a beat may be sent."""
-    return MAX_REPORT_DELAY_S if channel in (messages.SEAT, messages.STRAP) else _PULSE_DELAY_S
 
 
 class CheckedBeat(NamedTuple):
@@ -31,23 +19,6 @@ class CheckedBeat(NamedTuple):
     quality: float
     reason: int
     sensor: int
-
-
-def check_beat(beat: messages.Heartbeat, time_s: float, previous_s: float) -> CheckedBeat:
-    """`previous_s` is the channel's beat before, or minus infinity if one may be missing."""
-    interval_ms = beat.interval_us / 1000
-    is_valid = (
-        beat.reason == OK
-        and interval_ms > 0
-        and abs((time_s - previous_s) * 1000 - interval_ms) <= _INTERVAL_TOLERANCE_MS
-    )
-    return CheckedBeat(
-        time_s,
-        interval_ms if is_valid else math.nan,
-        min(beat.quality / 100, 1.0),
-        SETTLING if beat.reason == OK and not is_valid else known_reason(beat.reason),
-        beat.detail,
-    )
 
 
 class ChannelLog:
@@ -108,8 +79,3 @@ def _blame_link(stretch: Stretch, gaps_s: FloatArray, delay_s: float) -> Stretch
     if near.any() and (mostly or stretch.reason == REASON_NAMES[SETTLING]):
         return replace(stretch, reason="link_lost")
     return stretch
-
-
-def known_reason(reason: int) -> int:
-    """A reason from a later release is still a rejection."""
-    return reason if reason < len(REASON_NAMES) else POOR_SIGNAL

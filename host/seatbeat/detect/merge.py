@@ -4,6 +4,7 @@ from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +12,23 @@ from numpy.typing import NDArray
 from seatbeat.data.beats import SEAT, WHEEL, Beats, Origin, Source, Stretch
 from seatbeat.data.errors import InputError
 from seatbeat.data.waveform import runs_of
-from seatbeat.detect.selection import CheckedTrack, Pick, choose_intervals, tracks_of
 from seatbeat.detect.stretches import uncovered_spans
+from seatbeat_core.live.selection import CheckedTrack, TrackSelector, check_tracks
 
 # Two recordings of one drive never start and end at quite the same moment.
 _MIN_UNRECORDED_S = 2.0
+
+
+class CheckedSource(NamedTuple):
+    beats: Beats
+    track: CheckedTrack
+
+
+def tracks_of(sources: Sequence[Beats]) -> list[CheckedSource]:
+    """Each source, checked against all the others."""
+    tracks = [CheckedTrack(beats.time_s.tolist(), beats.interval_ms.tolist()) for beats in sources]
+    check_tracks(tracks)
+    return list(map(CheckedSource, sources, tracks))
 
 
 def combine_recordings(first: Beats, second: Beats) -> Beats:
@@ -76,11 +89,15 @@ def _joint_source(names: str, first: Source, second: Source) -> Source:
 def merge(seat: Beats, pulse: Beats, source: Source, pulse_name: str = WHEEL) -> Beats:
     """Both are on one time axis. Only beats that start or end a chosen interval are kept."""
     tracks = tracks_of([seat, pulse])
-    return assemble(tracks, [SEAT, pulse_name], _beats_of(choose_intervals(tracks)), source)
+    picks = TrackSelector().choose({number: part.track for number, part in enumerate(tracks)})
+    return assemble(tracks, [SEAT, pulse_name], _beats_of(picks), source)
 
 
 def assemble(
-    tracks: Sequence[CheckedTrack], places: Sequence[str], chosen: NDArray[np.int64], source: Source
+    tracks: Sequence[CheckedSource],
+    places: Sequence[str],
+    chosen: NDArray[np.int64],
+    source: Source,
 ) -> Beats:
     """`chosen` has rows of a track, a beat in it, and whether that beat's interval is used."""
     number, beat, is_end = chosen.T
@@ -112,7 +129,7 @@ def distinct_names(places: Sequence[str]) -> list[str]:
     return [p if count == 1 else f"{p} {count}" for p, count in zip(places, counts, strict=True)]
 
 
-def _beats_of(picks: list[Pick]) -> NDArray[np.int64]:
+def _beats_of(picks: list[tuple[int, int]]) -> NDArray[np.int64]:
     """Rows of a track, a beat, and whether it ends an interval: the first of a run does not."""
     rows = []
     for index, (number, beat) in enumerate(picks):
@@ -122,12 +139,12 @@ def _beats_of(picks: list[Pick]) -> NDArray[np.int64]:
     return np.array(rows, dtype=np.int64).reshape(-1, 3)
 
 
-def _rejections(track: CheckedTrack, start_s: float, end_s: float) -> tuple[Stretch, ...]:
+def _rejections(part: CheckedSource, start_s: float, end_s: float) -> tuple[Stretch, ...]:
     """All the time in which a source gave no valid interval, in order."""
-    beats = track.beats
+    beats = part.beats
     disputes = (
         Stretch(float(beats.time_s[first - 1]), float(beats.time_s[end - 1]), "sources_disagree")
-        for first, end in runs_of(track.disputed)
+        for first, end in runs_of(np.array(part.track.disputed, dtype=bool))
     )
     outside = (
         Stretch(first_s, last_s, "not_recorded")

@@ -23,9 +23,9 @@ from seatbeat.detect.stretches import renamed
 from seatbeat.detect.vibration import cancel_vibration
 from seatbeat_core import replay
 from seatbeat_core.beat import MOTION, NO_CONTACT
+from seatbeat_core.live.track import MAX_REPORT_DELAY_S
 from seatbeat_core.seat.blocks import BLOCK_FRAMES, LARGEST_COUNT, RATE_HZ
 
-MAX_REPORT_DELAY_S = 5  # of a beat or a change of state, after it happened
 _BLOCKS_A_SECOND = RATE_HZ // BLOCK_FRAMES
 _FLUSH_BLOCKS = (MAX_REPORT_DELAY_S + 1) * _BLOCKS_A_SECOND
 # The rest of a longer hole is skipped: by then the detector has lost the rhythm.

@@ -11,10 +11,11 @@ from typing import Self
 
 from seatbeat.data.beats import Beats
 from seatbeat.files.recording import beats_from_rows, rows
-from seatbeat.link.diagnostics import wrong_version
 from seatbeat.link.drive_log import DriveLog
 from seatbeat.link.node import Hub
 from seatbeat.link.transport import LinkError, SerialTransport
+from seatbeat_core.live.session import wrong_version
+from seatbeat_core.live.track import PLACES
 from seatbeat_core.protocol import Decoder, Encoder, Event, Restarted, WrongVersion, messages
 from seatbeat_core.protocol.messages import Message
 
@@ -73,16 +74,16 @@ class BeatCollector:
 
     @property
     def lost_frames(self) -> int:
-        return self._node.link.lost_frames
+        return self._node.lost_frames
 
     @property
     def restarts(self) -> int:
-        return self._node.link.restarts
+        return self._node.restarts
 
     @property
     def end_s(self) -> float:
         """The latest time heard of."""
-        return self._node.link_row().heard_s
+        return self._node.heard_s
 
     def add(self, event: Event, arrival_s: float | None = None) -> None:
         """Take the next event. `arrival_s`, on any steady clock, sizes the gap at a restart."""
@@ -108,7 +109,7 @@ class BeatCollector:
     def _is_wanted(self, row: rows.Row) -> bool:
         if self._channel is None or not isinstance(row, rows.Track):
             return True
-        return row.place == rows.PLACES.get(self._channel)
+        return row.place == PLACES.get(self._channel)
 
 
 def receive(

@@ -9,14 +9,11 @@ from contextlib import suppress
 
 from seatbeat.data.errors import SeatbeatError, cause_of
 from seatbeat.link.transport import LinkError, Transport
+from seatbeat_core.live.session import QUIET_PROMPT_S, STALLED_S
 from seatbeat_core.protocol import Encoder
 from seatbeat_core.protocol.messages import Identify, Message
 
 _RETRY_S = 0.25
-# A node whose write once blocked keeps quiet until it hears from a host.
-_PROMPT_S = 2.0
-# A link that has gone quiet without saying so is opened afresh.
-_STALLED_S = 10.0
 # Every command is repeated or outdated by the next, so behind a stuck write the oldest give way.
 _WAITING_COMMANDS = 8
 
@@ -80,13 +77,13 @@ class Connection:
         while not self._stopping.is_set():
             if time.monotonic() >= prompt_s:
                 self.send(Identify())
-                prompt_s = time.monotonic() + _PROMPT_S
+                prompt_s = time.monotonic() + QUIET_PROMPT_S
             if data := self.transport.read():
                 self._deliver(data)
                 heard_s = time.monotonic()
-                prompt_s = heard_s + _PROMPT_S
-            elif heard_s is not None and time.monotonic() - heard_s > _STALLED_S:
-                raise LinkError(f"{self.transport.name}: nothing has come for {_STALLED_S:g} s")
+                prompt_s = heard_s + QUIET_PROMPT_S
+            elif heard_s is not None and time.monotonic() - heard_s > STALLED_S:
+                raise LinkError(f"{self.transport.name}: nothing has come for {STALLED_S:g} s")
 
     def _keep_writing(self) -> None:
         encoder = Encoder(secrets.randbits(30))

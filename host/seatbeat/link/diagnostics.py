@@ -4,7 +4,7 @@ import math
 import re
 
 from seatbeat.data.display import printable
-from seatbeat_core.protocol import WrongVersion, messages, wire
+from seatbeat_core.protocol import messages
 
 _FAULTS = {
     messages.NO_ANSWER: "does not answer",
@@ -54,13 +54,6 @@ def power_saving(health: messages.Health) -> str:
         return ""
     basis = _SAVING.get(health.power_saving, "")
     return f"power saving {basis}".rstrip() + f", LED {'on' if health.pulse_powered else 'off'}"
-
-
-def wrong_version(event: WrongVersion) -> str:
-    return (
-        f"the node speaks protocol version {event.version}, and this Seatbeat reads version "
-        f"{wire.VERSION}. Upgrade Seatbeat"
-    )
 
 
 def too_old_to_send(sensor: str) -> str:

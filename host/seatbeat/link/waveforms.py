@@ -75,7 +75,7 @@ def receive_waveforms(
 
 def _unsubscribe(node: LiveNode) -> None:
     with suppress(LinkError):
-        for channel in node.channels.values():
+        for channel in node.samples.values():
             for subscription in channel.subscriptions.values():
                 if subscription.has_asked and not subscription.is_refused:
                     node.callbacks.send(subscription.switch(False))
@@ -88,7 +88,7 @@ def _remarks(log: DriveLog) -> list[str]:
 def _no_samples(node: LiveNode, log: DriveLog) -> LinkError:
     cause = "no samples are coming." if node.channels else "no Seatbeat frame has come."
     advice = _remarks(log) or ["Is the firmware running?"] * (not node.channels)
-    name = f"{node.link.name}: "
+    name = f"{node.name}: "
     return LinkError(" ".join([name + cause, *(text.removeprefix(name) for text in advice)]))
 
 

@@ -4,24 +4,24 @@ import json
 import math
 from collections import deque
 from collections.abc import Callable
-from statistics import fmean
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
-from seatbeat.detect.channel import CheckedBeat
-from seatbeat.detect.selection import SAME_BEAT_S
 from seatbeat.files.recording import rows
 from seatbeat.link.drive_log import DriveLog, LiveTrack
 from seatbeat.link.node import LinkStatus
 from seatbeat.monitor.snapshot import Snapshot, Totals, TrackStatus, WindowRow
 from seatbeat.monitor.windows import LiveWindows
 from seatbeat.state.policy import LEVELS, Level
-from seatbeat.state.window import MAX_SILENCE_S, STEP_S
-from seatbeat_core.beat import OK, REASON_NAMES
+from seatbeat.state.window import STEP_S
+from seatbeat_core.beat import REASON_NAMES
+from seatbeat_core.live.track import Track, why_no_beats, window_wait_s
+
+if TYPE_CHECKING:
+    from seatbeat_core.live.track import BeatFields
 
 _KEPT_WINDOWS = 240  # 2 h
 _KEPT_MARKS = 100
-_READING_LASTS_S = 20.0  # some watches read only every 15 s
-_RATE_SPAN_S = 8.0  # about two breaths, which would otherwise swing the rate
 _ROUNDING_S = 1e-6  # as in `window_ends`
 
 
@@ -49,7 +49,7 @@ class LiveDrive(DriveLog):
         if not self.started:
             self.start_s = self.now_s = analysis.start_s = time_s
         time_s = min(time_s, analysis.start_s + self.duration_s)
-        wait_s = SAME_BEAT_S + max((track.delay_s for track in self.tracks), default=0.0)
+        wait_s = window_wait_s(self.tracks)
         while analysis.next_end_s + wait_s < time_s:
             self.now_s = max(self.now_s, analysis.next_end_s + wait_s)
             self._close_window()
@@ -61,27 +61,27 @@ class LiveDrive(DriveLog):
         self.analysis.take_until(math.inf)
         super().finish()
 
-    def add_track(self, link: rows.Link, place: str, delay_s: float) -> LiveTrack:
-        track = super().add_track(link, place, delay_s)
+    def add_track(self, link: int, link_name: str, place: str, delay_s: float) -> LiveTrack:
+        track = super().add_track(link, link_name, place, delay_s)
         row = track.row
         self.analysis.merger.add_track(row.id, row.since_s, is_reference=place == rows.STRAP)
         return track
 
-    def is_late(self, track: LiveTrack, time_s: float) -> bool:
-        return time_s < track.row.since_s or self.analysis.merger.is_late(time_s)
+    def is_late(self, track: Track, time_s: float) -> bool:
+        return time_s < track.since_s or self.analysis.merger.is_late(time_s)
 
-    def add_beat(self, track: LiveTrack, beat: CheckedBeat, late: bool = False) -> None:
+    def add_beat(self, track: Track, beat: "BeatFields", late: bool = False) -> None:
         super().add_beat(track, beat, late)
         self._late_beats += late
         if not late:
-            self.analysis.merger.add_beat(track.row.id, beat.time_s, beat.interval_ms)
+            self.analysis.merger.add_beat(track.number, *beat[:2])
 
     def add_rate(
-        self, track: LiveTrack, time_s: float, bpm: float, motion_ms2: float = math.nan
+        self, track: Track, time_s: float, bpm: float, motion_ms2: float = math.nan
     ) -> None:
         super().add_rate(track, time_s, bpm)
         if not self.is_late(track, time_s):
-            self.analysis.add_rate(track.row.id, time_s, bpm, motion_ms2)
+            self.analysis.add_rate(track.number, time_s, bpm, motion_ms2)
 
     def add_mark(self, mark: rows.Mark) -> None:
         self._marks.append(mark)
@@ -129,20 +129,17 @@ class LiveDrive(DriveLog):
         )
 
     def _track_start_s(self, delay_s: float) -> float:
-        open_s = math.nextafter(self.analysis.merger.closed_s, math.inf)
-        return max(super()._track_start_s(delay_s), open_s)
+        return max(super()._track_start_s(delay_s), self.analysis.merger.open_s)
 
     def _level(self, tracks: list[LiveTrack]) -> tuple[Level, str]:
-        if not tracks:
-            return "no_signal", "No node has been heard yet."
         # A watch's readings stay valid for a while, but not once its link is down.
         if (estimate := self.analysis.estimate) and any(track.connected for track in tracks):
             if trouble := estimate.trouble(self.now_s):
                 return "no_signal", trouble
         elif self.modality.is_estimate:
             return "no_signal", "These are heart rates, and HRV needs intervals."
-        elif not any(_has_signal(track, self.now_s) for track in tracks):
-            return "no_signal", f"No beats ({'; '.join(map(_no_signal_cause, tracks))})."
+        elif trouble := why_no_beats(tracks, self.now_s):
+            return "no_signal", trouble
         if not self._windows:
             return "calibrating", f"The first window ends after {STEP_S:g} s."
         state = self._windows[-1].verdict
@@ -158,31 +155,8 @@ class LiveDrive(DriveLog):
         self.on_window()
 
 
-def _has_signal(track: LiveTrack, now_s: float) -> bool:
-    return track.connected and now_s - track.valid_s <= MAX_SILENCE_S
-
-
-def _no_signal_cause(track: LiveTrack) -> str:
-    if not track.connected:
-        return f"nothing is coming from {track.link_name}"
-    if track.stated_rate is not None and not track.beats:
-        return f"{track.link_name} gives a heart rate only, and HRV needs intervals"
-    cause = "no valid beat" if track.state == OK else REASON_NAMES[track.state]
-    return f"{track.row.place}: {cause.replace('_', ' ')}"
-
-
 def _status(track: LiveTrack, now_s: float, is_reference: bool) -> TrackStatus:
-    rate_bpm = quality = math.nan
-    stated = track.stated_rate
-    lasts_s = _READING_LASTS_S if track.state == OK and not track.beats else MAX_SILENCE_S
-    if _has_signal(track, now_s):
-        valid = [beat for beat in track.beats if beat.interval_ms > 0]
-        recent = [beat for beat in valid if valid[-1].time_s - beat.time_s < _RATE_SPAN_S]
-        if recent:
-            rate_bpm = 60_000 / fmean(beat.interval_ms for beat in recent)
-            quality = fmean(beat.quality for beat in recent)
-    elif track.connected and stated and now_s - stated.time_s <= lasts_s:
-        rate_bpm = stated.rate_bpm or math.nan
+    rate_bpm, quality = track.pulse(now_s)
     return TrackStatus(
         id=track.row.id,
         link=track.link_name,

@@ -41,7 +41,7 @@ class Replay:
         drive.advance(beats.start_s)
         self._beats, self._rates = replay_of(beats)
         self._drive = drive
-        self._track = drive.add_track(rows.Link(0, source.name), rows.REPLAY, delay_s=0.0)
+        self._track = drive.add_track(0, source.name, rows.REPLAY, delay_s=0.0)
         self._track.state = OK
         self._next_beat = self._next_stretch = 0
         self.play_until(0.0)

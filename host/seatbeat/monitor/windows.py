@@ -8,7 +8,6 @@ import numpy as np
 
 from seatbeat.data.beats import Beats, FloatArray, Source
 from seatbeat.data.modality import BEATS
-from seatbeat.detect.selection import StepMerger
 from seatbeat.hrv.correction import MEDIAN_BEATS, THRESHOLD_BEATS
 from seatbeat.hrv.series import MAX_INTERVAL_MS, BoolArray
 from seatbeat.monitor.snapshot import WindowRow
@@ -17,6 +16,7 @@ from seatbeat.state.policy import Level
 from seatbeat.state.tracker import StateTracker
 from seatbeat.state.watch_live import LiveEstimate
 from seatbeat.state.window import STEP_S, WINDOW_S
+from seatbeat_core.live.selection import StepMerger
 
 # The correction's thresholds look back by beats, however long ago those were. Three times their
 # reach leaves room for the intervals that it drops first.

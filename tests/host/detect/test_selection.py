@@ -2,7 +2,7 @@ import numpy as np
 
 from seatbeat.data.beats import Beats, Source
 from seatbeat.detect.merge import merge
-from seatbeat.detect.selection import StepMerger
+from seatbeat_core.live.selection import StepMerger
 from tools.link.scripted import heart
 
 SOURCE = Source("", "intervals", "", 0, None)

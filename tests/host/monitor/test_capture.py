@@ -129,7 +129,7 @@ def test_on_a_choked_link_beats_go_first_and_each_lost_sample_is_an_empty_row(tm
     desk = Desk(Seat(), tmp_path / "a.seat.csv").run(2)
     desk.bench.link.room = iter([10, 0] * 1000).__next__
     desk.run(5)
-    assert (desk.node.link.lost_frames, desk.said("cannot carry")) == (0, 1)
+    assert (desk.node.lost_frames, desk.said("cannot carry")) == (0, 1)
     assert {length % 15 for length in runs_of_lost_rows(desk.table())} == {0}
     assert np.diff(desk.table()[:, 0]) == pytest.approx(0.004, abs=0.0005)
     assert worst_error_mg(desk.table()) < 1

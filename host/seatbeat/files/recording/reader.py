@@ -21,14 +21,15 @@ from seatbeat.data.document import SQLITE_SIGNATURE, Document
 from seatbeat.data.errors import InputError, cause_of
 from seatbeat.data.modality import modality_of
 from seatbeat.data.options import ReadOptions
-from seatbeat.detect.channel import SILENCE_S, ChannelLog, CheckedBeat, known_reason
-from seatbeat.detect.merge import assemble, distinct_names
-from seatbeat.detect.selection import StepMerger, tracks_of
+from seatbeat.detect.channel import ChannelLog, CheckedBeat
+from seatbeat.detect.merge import assemble, distinct_names, tracks_of
 from seatbeat.files.recording import rows
 from seatbeat.files.recording.rows import APPLICATION_ID, FORMAT_VERSION, TABLES, Mark, Row
 from seatbeat.hrv.windows import window_ends
+from seatbeat_core.live.selection import StepMerger
+from seatbeat_core.live.track import PLACES, SILENCE_S, known_reason
 
-_CHANNELS = {place: channel for channel, place in rows.PLACES.items()}
+_CHANNELS = {place: channel for channel, place in PLACES.items()}
 _NO_DRIVE = rows.Drive(1, 0.0, 0.0, 0.0, 30.0, "intervals", False, True, "No node was heard.")
 _MAX_STEPS = 1_000_000  # a year
 

@@ -2,16 +2,13 @@
 
 from typing import NamedTuple, get_type_hints
 
-from seatbeat.data.beats import SEAT, WHEEL, WRIST
 from seatbeat.data.beats import Mark as Mark
-from seatbeat_core.protocol import messages
 
 APPLICATION_ID = int.from_bytes(b"SBEA", "big")
 FORMAT_VERSION = 1
 
 STRAP = "strap"
 REPLAY = "replay"
-PLACES = {messages.WHEEL: WHEEL, messages.SEAT: SEAT, messages.WRIST: WRIST, messages.STRAP: STRAP}
 
 
 class Drive(NamedTuple):

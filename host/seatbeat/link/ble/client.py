@@ -19,6 +19,7 @@ from seatbeat.data.display import printable
 from seatbeat.data.errors import cause_of
 from seatbeat.link.ble import gatt
 from seatbeat.link.transport import LinkError
+from seatbeat_core.live.session import RENEW_AFTER_NOTIFICATIONS, RENEWAL
 
 SCAN_S = 6.0
 NAMESAKE_WAIT_S = 1.5  # straps advertise about once a second, or faster
@@ -218,7 +219,7 @@ class GattClient:
 
     async def _renew(self) -> None:
         try:
-            await self._write(gatt.RENEWAL)
+            await self._write(RENEWAL)
         except Exception as error:
             raise LinkError(_LOST) from error
 
@@ -236,7 +237,7 @@ class GattClient:
     def _on_frames(self, data: bytes) -> None:
         self._receiver.on_frames(data)
         self._notifications += 1
-        if self._notifications % gatt.RENEW_AFTER_NOTIFICATIONS == 0:
+        if self._notifications % RENEW_AFTER_NOTIFICATIONS == 0:
             self._wake.set()
 
     def _on_drop(self, _: BleakClient) -> None:

@@ -4,11 +4,13 @@ It needs no Bluetooth library, so a page's relay uses it too. docs/protocol.md h
 """
 
 import queue
+import secrets
 from collections.abc import Callable
 from contextlib import suppress
 
-from seatbeat.link.ble.strap import StrapFrames
 from seatbeat.link.transport import READ_TIMEOUT_S, LinkError
+from seatbeat_core.live.strap import Strap
+from seatbeat_core.protocol import Encoder
 
 NODE_SERVICE = "c8ab0001-e9de-4036-b2bc-c1712e1144b0"
 FRAMES = "c8ab0002-e9de-4036-b2bc-c1712e1144b0"
@@ -17,12 +19,24 @@ COMMANDS = "c8ab0003-e9de-4036-b2bc-c1712e1144b0"
 HEART_RATE_SERVICE = "0000180d-0000-1000-8000-00805f9b34fb"
 HEART_RATE_MEASUREMENT = "00002a37-0000-1000-8000-00805f9b34fb"
 
-# Any write lets a node send 32 more notifications. Writing halfway keeps them flowing.
-RENEW_AFTER_NOTIFICATIONS = 16
-RENEWAL = b" "  # a byte outside a frame means nothing else
-
 # Minutes of notifications. What a stalled reader misses beyond that shows as lost frames.
 _MAX_UNREAD = 8192
+
+
+class StrapFrames:
+    """A standard heart-rate device, through all its reconnections, as frames on channel `STRAP`."""
+
+    def __init__(self, name: str) -> None:
+        self._strap = Strap(name)
+        self._encoder = Encoder(secrets.randbits(30))
+
+    def feed(self, packet: bytes, arrival_s: float) -> bytes:
+        """Take one 0x2A37 notification and its arrival time on any steady clock."""
+        return b"".join(map(self._encoder.encode, self._strap.feed(packet, arrival_s)))
+
+    def interrupt(self) -> bytes:
+        """The connection has ended: returns the beats still held, and the next follow a gap."""
+        return b"".join(map(self._encoder.encode, self._strap.interrupt()))
 
 
 class NotificationQueue:

@@ -6,8 +6,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from seatbeat.data.errors import InputError, SeatbeatError
-from seatbeat.link.ble.gatt import NotificationQueue
-from seatbeat.link.ble.strap import StrapFrames
+from seatbeat.link.ble.gatt import NotificationQueue, StrapFrames
 from seatbeat.link.transport import LinkError
 
 if TYPE_CHECKING:

@@ -18,46 +18,18 @@ from seatbeat.data.errors import InputError
 from seatbeat.monitor import Monitor, Snapshot
 from seatbeat.monitor.dashboard import access, sections
 from seatbeat.report.wording import DISCLAIMER
-from seatbeat.state.policy import Level
-
-RETURN_S = 120.0  # long enough to find a place to stop, and too short to forget it
+from seatbeat_core.live.alarm import Alarm
 
 _IDLE_EVERY_S = 0.25  # between updates when no frame has come
 
 _MAX_MAGNITUDES = 50
 
 
-class Alarm:
-    """When the warning sounds. It is shared, so that one tap silences every page.
-
-    It lasts through lost signal and caution, until it is dismissed or the driver is alert.
-    """
-
-    def __init__(self) -> None:
-        self.id: str | None = None  # of the one that is sounding
-        self._quiet_until_s = -math.inf
-
-    def follow(self, level: Level, now_s: float) -> None:
-        if level in ("alert", "calibrating"):
-            self.id = None
-        if level in ("alert", "caution"):  # a warning after these is a new one
-            self._quiet_until_s = -math.inf
-        if level == "warning" and self.id is None and now_s >= self._quiet_until_s:
-            self.id = secrets.token_hex(8)
-
-    def dismiss(self, alarm_id: object, now_s: float) -> bool:
-        """A tap that was meant for an earlier alarm does nothing."""
-        if self.id is None or alarm_id != self.id:
-            return False
-        self.id, self._quiet_until_s = None, now_s + RETURN_S
-        return True
-
-
 class Feed:
     """`put` is for the monitor's thread, and everything else for the server's."""
 
     def __init__(self, first: Snapshot, clock: Callable[[], float] = time.monotonic) -> None:
-        self.alarm = Alarm()
+        self.alarm = Alarm(secrets.token_hex(8))
         self.clock = clock  # the alarm's
         self.version = 0
         self.loop: asyncio.AbstractEventLoop | None = None

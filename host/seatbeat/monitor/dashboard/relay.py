@@ -12,11 +12,11 @@ from contextlib import suppress
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from seatbeat.data.display import printable
-from seatbeat.link.ble import gatt
 from seatbeat.link.ble.gatt import NotificationQueue
 from seatbeat.link.transport import READ_TIMEOUT_S, LinkError
 from seatbeat.monitor import Monitor
 from seatbeat.monitor.dashboard import access
+from seatbeat_core.live.session import RENEW_AFTER_NOTIFICATIONS, RENEWAL
 
 _WAITING_WRITES = 8  # as in `Connection`: each command is repeated, or outdated by the next
 _SERVICE_RESTART = 1012
@@ -146,8 +146,8 @@ class Relays:
         notifications = 0
         try:
             while session.close_code is None:
-                if transport.is_node and notifications % gatt.RENEW_AFTER_NOTIFICATIONS == 0:
-                    session.write(gatt.RENEWAL)
+                if transport.is_node and notifications % RENEW_AFTER_NOTIFICATIONS == 0:
+                    session.write(RENEWAL)
                 received = await socket.receive()
                 if received["type"] != "websocket.receive" or session.close_code:
                     break

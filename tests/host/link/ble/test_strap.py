@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seatbeat.link.ble.strap import Measurement, parse_measurement
 from seatbeat.link.collector import BeatCollector
 from seatbeat_core import beat
+from seatbeat_core.live.strap import parse_measurement
 from seatbeat_core.protocol import messages
 from tests.host.link.ble import straps
 from tests.host.link.ble.straps import convert, heart, notifications, only, packet, runs, seconds
@@ -34,8 +34,10 @@ def test_every_combination_of_flags(flags, reserved):
     data = bytes([flags | reserved]) + (b"\x04\x01" if flags & 1 else b"\x48")
     data += (b"\x34\x12" if flags & 8 else b"") + (b"\x00\x04\x00\x03" if flags & 16 else b"")
     contact = [None, None, False, True][flags >> 1 & 3]
-    intervals_s = (1.0, 0.75) if flags & 16 else ()
-    assert parse_measurement(data) == Measurement(260 if flags & 1 else 72, contact, intervals_s)
+    intervals_s = [1.0, 0.75] if flags & 16 else []
+    found = parse_measurement(data)
+    assert found.rate_bpm == (260 if flags & 1 else 72)
+    assert (found.contact, found.intervals_s) == (contact, intervals_s)
 
 
 @pytest.mark.parametrize("data", ["", "16", "0148", "084800", "164800", "1648000400"])

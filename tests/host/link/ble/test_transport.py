@@ -15,6 +15,7 @@ from seatbeat.data.errors import InputError, SeatbeatError
 from seatbeat.link.ble import BleTransport, client, gatt
 from seatbeat.link.connection import Connection
 from seatbeat.link.transport import LinkError
+from seatbeat_core.live.session import RENEW_AFTER_NOTIFICATIONS
 from seatbeat_core.protocol import Decoder, Encoder, Lost, messages
 from seatbeat_node.ble import stream
 from tests.host.link.ble.air import DEADLINE_S, Air, FirmwareNode, Strap
@@ -74,7 +75,7 @@ def hears(air, count):
 
 
 def test_host_and_node_agree_on_the_service():
-    ours = gatt.NODE_SERVICE, gatt.FRAMES, gatt.COMMANDS, 2 * gatt.RENEW_AFTER_NOTIFICATIONS
+    ours = gatt.NODE_SERVICE, gatt.FRAMES, gatt.COMMANDS, 2 * RENEW_AFTER_NOTIFICATIONS
     node = stream.SERVICE_UUID, stream.FRAMES_UUID, stream.COMMANDS_UUID
     assert ours == (*node, stream.WINDOW_NOTIFICATIONS)
 

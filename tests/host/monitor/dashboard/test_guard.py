@@ -14,6 +14,7 @@ from seatbeat.files.recording import read_recording
 from seatbeat.link.ble import gatt
 from seatbeat.monitor import Monitor
 from seatbeat.monitor.dashboard import access
+from seatbeat_core.live.session import RENEWAL
 from tests.host.monitor.dashboard.rig import TOKEN, Gate, answer_to, get, serving, socket
 from tools.link.cable import wait_until
 from tools.link.scripted import Script, heart
@@ -129,7 +130,7 @@ def test_pages_devices_requests_and_connections_are_limited(tmp_path, monkeypatc
         assert answer_to(page, {"kss": 5}, "rated")["rated"]["problem"].startswith("nothing is")
         assert close_code(stack.enter_context(socket(host))) == access.TRY_AGAIN_LATER
         first = stack.enter_context(socket(host, RELAY))
-        assert first.recv(60) == gatt.RENEWAL
+        assert first.recv(60) == RENEWAL
         assert close_code(stack.enter_context(socket(host, f"{RELAY}2"))) == access.TRY_AGAIN_LATER
         stack.enter_context(socket(host, RELAY))
         assert close_code(first) == access.TAKEN_OVER

@@ -9,12 +9,12 @@ from playwright.sync_api import expect
 import seatbeat
 from seatbeat.files.recording import read_marks
 from seatbeat.monitor import Monitor
-from seatbeat.monitor.dashboard.pages import RETURN_S
 from seatbeat.monitor.simulated_node import has_pty, simulated_node
 from seatbeat.simulate import Scenario
 from seatbeat.simulate.drive_seat import DEMO_SEAT
 from seatbeat.simulate.scenario import Episode
 from seatbeat.state.tracker import StateTracker
+from seatbeat_core.live.alarm import RETURN_S
 from tests.host.monitor.dashboard.rig import TOKEN, Gate, Staged, serving
 from tests.host.monitor.dashboard.scripts import HOLD, INK, SPIES, until
 from tools.link.scripted import Script, heart

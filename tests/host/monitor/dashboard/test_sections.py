@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from seatbeat.monitor.dashboard import sections
-from seatbeat.monitor.dashboard.pages import RETURN_S, Alarm
+from seatbeat_core.live.alarm import RETURN_S, Alarm
 from seatbeat_core.protocol import Encoder, messages
 from tools.link.scripted import Rig, Script, heart
 

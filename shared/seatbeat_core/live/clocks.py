@@ -6,11 +6,15 @@ node whose least delayed frames are behind it is moved up. Nothing ever moves ba
 """
 
 import math
-from typing import NamedTuple
 
-from seatbeat.detect.channel import SILENCE_S
+from seatbeat_core.compat import TYPE_CHECKING
+from seatbeat_core.live.track import SILENCE_S
 from seatbeat_core.protocol import Event, Lost, Restarted
 from seatbeat_core.protocol.messages import Heartbeat, Timed
+
+if TYPE_CHECKING:
+    # The time of a loss or a restart is that of the newest message before it.
+    Placed = tuple[Event, float]
 
 # Long enough to hold one frame that no buffer or radio retry delayed.
 _BLOCK_S = 10.0
@@ -87,11 +91,6 @@ class NodeClock:
         self._block_start_s, self._min_delay_s = arrival_s, math.inf
 
 
-class Placed(NamedTuple):
-    event: Event
-    time_s: float  # of a message; for a loss or a restart, of the newest message before it
-
-
 class NodeStream:
     """One node's events, placed on the time line.
 
@@ -113,11 +112,11 @@ class NodeStream:
     def is_holding(self) -> bool:
         return bool(self._held)
 
-    def add(self, event: Event, arrival_s: float) -> list[Placed]:
+    def add(self, event: Event, arrival_s: float) -> "list[Placed]":
         if isinstance(event, Restarted):
             placed = self.release()
             self._clock = None
-            return [*placed, Placed(event, self.end_s)]
+            return placed + [(event, self.end_s)]
         if self._clock is not None:
             return [self._place(self._clock, event, arrival_s)]
         if isinstance(event, Timed):
@@ -127,11 +126,11 @@ class NodeStream:
         is_enough = len(self._held) >= _MAX_HELD or held_s >= self._max_hold_s
         return self.release() if is_enough else self.poll(arrival_s)
 
-    def poll(self, host_s: float) -> list[Placed]:
+    def poll(self, host_s: float) -> "list[Placed]":
         """Call this while nothing arrives, too."""
         return self.release() if host_s - self._improved_s >= _CAUGHT_UP_S else []
 
-    def release(self) -> list[Placed]:
+    def release(self) -> "list[Placed]":
         """Stop waiting, and place what is held."""
         times_s = [_node_s(event) for event, _ in self._held if isinstance(event, Timed)]
         if not times_s:
@@ -155,12 +154,12 @@ class NodeStream:
             self._improved_s = arrival_s
         self._min_lag_s = min(self._min_lag_s, lag_s)
 
-    def _place(self, clock: NodeClock, event: Event, arrival_s: float) -> Placed:
+    def _place(self, clock: NodeClock, event: Event, arrival_s: float) -> "Placed":
         if not isinstance(event, Timed):
-            return Placed(event, self.end_s)
+            return event, self.end_s
         time_s = clock.place(_node_s(event), arrival_s, not isinstance(event, Heartbeat))
         self.end_s = max(self.end_s, time_s)
-        return Placed(event, time_s)
+        return event, time_s
 
 
 def _node_s(message: Timed) -> float:

@@ -1,16 +1,10 @@
-"""A standard heart-rate device's notifications in, a node's frames out. No I/O and no clock."""
+"""A standard heart-rate device's notifications in, a node's messages out."""
 
 import math
-import secrets
-import struct
-from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
-from statistics import fmean
 
 from seatbeat_core.beat import NO_CONTACT, OK, POOR_SIGNAL, SETTLING
-from seatbeat_core.protocol import Encoder, messages
+from seatbeat_core.live.track import MAX_REPORT_DELAY_S
+from seatbeat_core.protocol import messages
 from seatbeat_core.protocol.wire import COUNTER_MASK
 
 _WIDE_RATE = 0x01
@@ -39,18 +33,17 @@ _MIN_INTERVAL_S = 0.2  # 300 bpm
 _MAX_INTERVAL_S = 3.0  # 20 bpm; a longer one spans beats that the strap missed
 _MAX_BPM = 300
 _HELLO_EVERY_S = 5.0
-_MAX_BEAT_AGE_S = 5.0  # how far a beat may lie behind the frames before it, as on a seat
 _MAX_NAME_CHARACTERS = 64
 _FULL_QUALITY = 100  # a strap states none
 
 
-@dataclass(frozen=True)
 class Measurement:
     """The Heart Rate Measurement characteristic (0x2A37) of the Heart Rate Service."""
 
-    rate_bpm: int
-    contact: bool | None  # None where the device cannot tell
-    intervals_s: tuple[float, ...]  # oldest first
+    def __init__(self, rate_bpm: int, contact: bool | None, intervals_s: list[float]) -> None:
+        self.rate_bpm = rate_bpm
+        self.contact = contact  # None where the device cannot tell
+        self.intervals_s = intervals_s  # oldest first
 
 
 def parse_measurement(packet: bytes) -> Measurement | None:
@@ -66,14 +59,17 @@ def parse_measurement(packet: bytes) -> Measurement | None:
     return Measurement(
         rate_bpm=int.from_bytes(packet[1:rate_end], "little"),
         contact=bool(flags & _CONTACT_DETECTED) if flags & _CONTACT_SUPPORTED else None,
-        intervals_s=tuple(ticks / _TICKS_PER_S for (ticks,) in struct.iter_unpack("<H", intervals)),
+        intervals_s=[
+            (intervals[at] | intervals[at + 1] << 8) / _TICKS_PER_S
+            for at in range(0, len(intervals), 2)
+        ],
     )
 
 
-@dataclass(frozen=True)
 class Packet:
-    arrival_s: float
-    intervals_s: tuple[float, ...]
+    def __init__(self, arrival_s: float, intervals_s: list[float]) -> None:
+        self.arrival_s = arrival_s
+        self.intervals_s = intervals_s
 
 
 class Cadence:
@@ -81,16 +77,18 @@ class Cadence:
 
     def __init__(self) -> None:
         self.period_s = _TYPICAL_PERIOD_S
-        self._spacings_s = deque([_TYPICAL_PERIOD_S], maxlen=_REMEMBERED_SPACINGS)
+        self._spacings_s = [_TYPICAL_PERIOD_S]
 
     def observe(self, spacing_s: float) -> None:
         self._spacings_s.append(spacing_s)
+        del self._spacings_s[:-_REMEMBERED_SPACINGS]
         # The mean of the middle half: a median would stick to a multiple of the radio's interval.
         ordered = sorted(self._spacings_s)
         outer = (len(ordered) + 1) // 4
-        self.period_s = max(fmean(ordered[outer : len(ordered) - outer]), _MIN_PERIOD_S)
+        middle = ordered[outer : len(ordered) - outer]
+        self.period_s = max(sum(middle) / len(middle), _MIN_PERIOD_S)
 
-    def sent_s(self, packets: Sequence[Packet]) -> float:
+    def sent_s(self, packets: list[Packet]) -> float:
         """When the first packet was sent. Those close behind it show that it was only delayed."""
         return min(packet.arrival_s - n * self.period_s for n, packet in enumerate(packets))
 
@@ -102,10 +100,10 @@ class Cadence:
         return spacing_s > _LOST_AFTER_PERIODS * self.period_s
 
 
-@dataclass(frozen=True)
 class StrapBeat:
-    time_s: float
-    interval_s: float | None  # None when the beat before it is not known
+    def __init__(self, time_s: float, interval_s: float | None) -> None:
+        self.time_s = time_s
+        self.interval_s = interval_s  # None when the beat before it is not known
 
 
 class BeatTimer:
@@ -126,7 +124,7 @@ class BeatTimer:
         self._last_sent_s = -math.inf
         self._sum_s = 0.0  # of the sequence's intervals
         # When each packet was sent, less the sum up to it. The minimum is the sequence's start.
-        self._lags_s: deque[float] = deque(maxlen=_LAG_WINDOW_PACKETS)
+        self._lags_s: list[float] = []
 
     @property
     def is_running(self) -> bool:
@@ -179,8 +177,8 @@ class BeatTimer:
     def _unbroken_run(self) -> list[Packet]:
         """The held packets, up to where one may be lost."""
         run = self._held[:1]
-        for before, packet in pairwise(self._held):
-            if self._cadence.skips(packet.arrival_s - before.arrival_s, packet):
+        for packet in self._held[1:]:
+            if self._cadence.skips(packet.arrival_s - run[-1].arrival_s, packet):
                 break
             run.append(packet)
         return run
@@ -213,6 +211,7 @@ class BeatTimer:
 
     def _extend(self, packet: Packet, sent_s: float) -> list[StrapBeat]:
         self._lags_s.append(sent_s - self._sum_s - sum(packet.intervals_s))
+        del self._lags_s[:-_LAG_WINDOW_PACKETS]
         began_s = min(self._lags_s)
         beats = []
         for interval_s in packet.intervals_s:
@@ -232,66 +231,58 @@ def _runs_ahead(run: list[Packet], time_s: float) -> bool:
     return False
 
 
-class StrapFrames:
-    """One device, through all its reconnections. Its frames are on channel `STRAP`."""
+class Strap:
+    """One device, through all its reconnections. Its messages are on channel `STRAP`."""
 
     def __init__(self, name: str) -> None:
-        self._encoder = Encoder(secrets.randbelow(COUNTER_MASK + 1))
-        self._hello = messages.Hello(
-            board="".join(c if " " <= c <= "~" else "?" for c in name[:_MAX_NAME_CHARACTERS]),
-            firmware="unknown",
-            runtime="Bluetooth Heart Rate Service",
-        )
-        self._status = messages.Status(channel=messages.STRAP, state=SETTLING)
+        self._name = "".join(c if " " <= c <= "~" else "?" for c in name[:_MAX_NAME_CHARACTERS])
+        self._state = SETTLING
+        self._bad_packets = 0
         self._timer = BeatTimer()
         self._origin_s: float | None = None
         self._arrival_s = -math.inf
         self._now_s = -math.inf
         self._next_hello_s = self._next_status_s = -math.inf
 
-    def feed(self, packet: bytes, arrival_s: float) -> bytes:
+    def feed(self, packet: bytes, arrival_s: float) -> list[messages.Timed]:
         """Take one 0x2A37 notification and its arrival time on any steady clock."""
         if self._origin_s is None:
-            self._origin_s = arrival_s - _MAX_BEAT_AGE_S  # the first beats precede their packet
+            self._origin_s = arrival_s - MAX_REPORT_DELAY_S  # the first beats precede their packet
         self._arrival_s = arrival_s = max(arrival_s - self._origin_s, self._arrival_s)
         measurement = parse_measurement(packet)
         state = _state(measurement)
         if measurement is None or state != OK:
-            return self._beats(self._timer.end()) + self._report(state, arrival_s)
-        frames = self._beats(self._timer.add(Packet(arrival_s, measurement.intervals_s)))
+            return _heartbeats(self._timer.end()) + self._report(state, arrival_s)
+        sent = _heartbeats(self._timer.add(Packet(arrival_s, measurement.intervals_s)))
         if self._timer.is_running and measurement.intervals_s:
-            arrival_s = min(arrival_s, self._timer.last_beat_s + _MAX_BEAT_AGE_S)
-        frames += self._report(state, arrival_s)
+            arrival_s = min(arrival_s, self._timer.last_beat_s + MAX_REPORT_DELAY_S)
+        sent += self._report(state, arrival_s)
         if measurement.rate_bpm:
             rate = messages.Rate(channel=messages.STRAP, rate_bpm=measurement.rate_bpm)
-            frames += self._frame(rate, self._now_s)
-        return frames
+            sent.append(_stamped(rate, self._now_s))
+        return sent
 
-    def interrupt(self) -> bytes:
+    def interrupt(self) -> list[messages.Timed]:
         """The connection has ended: returns the beats still held, and the next follow a gap."""
         self._next_hello_s = self._next_status_s = -math.inf
-        return self._beats(self._timer.end())
+        return _heartbeats(self._timer.end())
 
-    def _report(self, state: int, time_s: float) -> bytes:
+    def _report(self, state: int, time_s: float) -> list[messages.Timed]:
         self._now_s = now_s = max(time_s, self._now_s)
-        status, frames = self._status, b""
+        sent = []
         if now_s >= self._next_hello_s:
             self._next_hello_s = now_s + _HELLO_EVERY_S
-            frames += self._frame(self._hello, now_s)
+            runtime = "Bluetooth Heart Rate Service"
+            hello = messages.Hello(board=self._name, firmware="unknown", runtime=runtime)
+            sent.append(_stamped(hello, now_s))
         if state == POOR_SIGNAL:
-            status.sensor_faults = (status.sensor_faults + 1) & COUNTER_MASK
-        if now_s >= self._next_status_s or state != status.state:
-            self._next_status_s = math.floor(now_s) + 1
-            status.state = state
-            frames += self._frame(status, now_s)
-        return frames
-
-    def _beats(self, beats: list[StrapBeat]) -> bytes:
-        return b"".join(self._frame(_heartbeat(beat), beat.time_s) for beat in beats)
-
-    def _frame(self, message: messages.Timed, time_s: float) -> bytes:
-        message.time_s, message.time_us = divmod(round(time_s * 1e6), 1_000_000)
-        return self._encoder.encode(message)
+            self._bad_packets = (self._bad_packets + 1) & COUNTER_MASK
+        if now_s >= self._next_status_s or state != self._state:
+            self._next_status_s, self._state = math.floor(now_s) + 1, state
+            faults = self._bad_packets
+            status = messages.Status(channel=messages.STRAP, state=state, sensor_faults=faults)
+            sent.append(_stamped(status, now_s))
+        return sent
 
 
 def _state(measurement: Measurement | None) -> int:
@@ -304,6 +295,15 @@ def _state(measurement: Measurement | None) -> int:
         _MIN_INTERVAL_S <= interval_s <= _MAX_INTERVAL_S for interval_s in measurement.intervals_s
     )
     return OK if possible else POOR_SIGNAL
+
+
+def _stamped(message: messages.Timed, time_s: float) -> messages.Timed:
+    message.time_s, message.time_us = divmod(round(time_s * 1e6), 1_000_000)
+    return message
+
+
+def _heartbeats(beats: list[StrapBeat]) -> list[messages.Timed]:
+    return [_stamped(_heartbeat(beat), beat.time_s) for beat in beats]
 
 
 def _heartbeat(beat: StrapBeat) -> messages.Heartbeat:
