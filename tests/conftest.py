@@ -1,10 +1,18 @@
 import gc
 import os
 import subprocess
+import time
 
 import pytest
 
 from seatbeat.detect.runtime import find_micropython, micropython_command
+
+
+def pytest_configure():
+    """A live drive's level depends on the local time, so tests run in a zone where it is noon."""
+    if hasattr(time, "tzset"):
+        os.environ["TZ"] = f"NOON{time.gmtime().tm_hour - 12:+d}"
+        time.tzset()
 
 
 def pytest_collection_finish():

@@ -47,6 +47,7 @@ from seatbeat.state.analysis import (
 )
 from seatbeat.state.baseline import Baseline, read_baseline
 from seatbeat.state.calibration import baseline_from
+from seatbeat.state.context import with_context
 from seatbeat.state.model import Model, choose_model
 from seatbeat.state.window import BASELINE_S, STEP_S, WINDOW_S
 
@@ -245,7 +246,9 @@ def combine(first: Beats, second: Beats) -> Beats:
     """
     from seatbeat.detect.merge import combine_recordings
 
-    return combine_recordings(first, second)
+    shift_s = second.source.zero_s - first.source.zero_s
+    marks = first.marks or tuple(one._replace(time_s=one.time_s + shift_s) for one in second.marks)
+    return replace(combine_recordings(first, second), marks=marks)
 
 
 def analyze(
@@ -264,18 +267,30 @@ def analyze(
     seed: int = 0,
     all_estimates: bool = False,
     tuning: str | PathLike[str] | None = None,
+    context: bool = True,
+    start: str | None = None,
+    sleep: str | None = None,
+    breaks_s: Sequence[float] = (),
+    ratings: Sequence[tuple[float, float]] = (),
 ) -> Analysis:
     """HRV and driver state of a file, of `Beats`, or of successive intervals in ms.
 
     `driver` is a baseline or its file; without one, the first `baseline_s` are taken as alert.
-    `model` is a model, its file, or a name such as "g-mspc". The last four keywords are for
+    `model` is a model, its file, or a name such as "g-mspc". `fill` to `tuning` are for
     heart-rate readings, from which everything is an estimate.
+
+    Time of day, sleep, time at the wheel and ratings raise the levels in `Analysis.shown` of a
+    drive's recording, unless `context` is false, and of any input whose local `start` is given,
+    as "23:40". `sleep` is as "23:30-06:15". `breaks_s` has the ends of breaks, and `ratings`
+    pairs of a time and a KSS, on the input's time axis.
     """
     baseline = driver if driver is None or isinstance(driver, Baseline) else read_baseline(driver)
     chosen = choose_model(model)
     screening = DEFAULT_TUNING if tuning is None else read_tuning(tuning)
+    ends_s = _as_numbers("breaks_s", breaks_s).tolist()
+    pairs = _as_numbers("ratings", ratings, row_shape=(2,)).tolist() if len(ratings) else []
     return analyze_beats(
-        _as_beats(source),
+        with_context(_as_beats(source), context, start, sleep, ends_s, pairs),
         correction=correction,
         settings=HrvSettings.choose(spectrum, detrend, detrend_lambda),
         window_s=window_s,

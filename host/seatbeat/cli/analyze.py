@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import seatbeat
-from seatbeat.cli import flags, hrv_flags
+from seatbeat.cli import context_flags, flags, hrv_flags
 from seatbeat.cli.outputs import Outputs, show_analysis, write_text
 from seatbeat.data.display import printable
 from seatbeat.files.find import with_imu_files
@@ -47,10 +47,16 @@ def analyze(
     seed: hrv_flags.SeedFlag = 0,
     all_estimates: hrv_flags.AllEstimatesFlag = False,
     tuning: hrv_flags.TuningFlag = None,
+    start: context_flags.Start = None,
+    sleep: context_flags.Sleep = None,
+    breaks_s: context_flags.Breaks = None,
+    rating: context_flags.Ratings = None,
+    no_context: context_flags.NoContext = False,
     *,
     reading: flags.Reading,
 ) -> None:
     """Measure HRV and driver state in a recording."""
+    from seatbeat.state.context import check_request
     from seatbeat.state.model import choose_model
 
     recordings = with_imu_files([file, second_file] if second_file else [file])
@@ -67,6 +73,8 @@ def analyze(
     # Before the recording, whose detector can take minutes.
     baseline = seatbeat.read_baseline(driver) if driver else None
     detector = choose_model(model)
+    ratings = context_flags.read_ratings(rating)
+    check_request(not no_context, start, sleep, bool(breaks_s or ratings))
 
     with progress(f"Analysing {printable(file.name)}"):
         beats = reading.read(file)
@@ -84,6 +92,11 @@ def analyze(
             seed=seed,
             all_estimates=all_estimates,
             tuning=tuning,
+            context=not no_context,
+            start=start,
+            sleep=sleep,
+            breaks_s=breaks_s or (),
+            ratings=ratings,
         )
         if windows:
             write_text(windows, seatbeat.to_windows_csv(analysis))

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from seatbeat.cli import flags, live_flags
+from seatbeat.cli import context_flags, flags, live_flags
 from seatbeat.cli.hrv_flags import DriverFlag, ModelFlag
 from seatbeat.cli.live_flags import read_speed
 from seatbeat.cli.outputs import Outputs, make_folder
@@ -78,6 +78,9 @@ def monitor(
         bool, Option("--no-correction", help="Leave artefacts and ectopic beats as they are.")
     ] = False,
     as_json: flags.JsonFlag = False,
+    start: context_flags.Start = None,
+    sleep: context_flags.Sleep = None,
+    no_context: context_flags.NoContext = False,
     *,
     reading: flags.Reading,
 ) -> None:
@@ -100,9 +103,11 @@ def monitor(
     from seatbeat.monitor.replay import check_replay
     from seatbeat.monitor.simulated_node import simulated_node
     from seatbeat.state.baseline import read_baseline
+    from seatbeat.state.context import check_request, with_context
     from seatbeat.state.model import choose_model
     from seatbeat.state.tracker import StateTracker
 
+    check_request(not no_context, start, sleep)
     tracker = StateTracker(
         read_baseline(driver) if driver else None, choose_model(model) if model else None
     )
@@ -113,6 +118,7 @@ def monitor(
             if replay:
                 beats = reading.read(replay)
                 check_replay(beats)
+                with_context(beats, not no_context, start, sleep)  # before a file is made
             elif simulate:
                 node = simulated_node(factor, scene, raw=bool(raw or listeners))
                 transports = [stack.enter_context(node)]
@@ -133,6 +139,9 @@ def monitor(
             duration_s=duration or math.inf,
             simulation=simulate,
             notes=_notes(driver, model, no_correction),
+            context=not no_context,
+            start=start,
+            sleep=sleep,
         )
         for transport in transports:
             engine.add_transport(transport, is_open=not wait)

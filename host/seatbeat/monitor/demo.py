@@ -50,7 +50,7 @@ def run_demo(
         simulated_node(math.inf, scene, scenario, runtime=runtime, seed=seed, seat=seat) as node,
     ):
         recording = Path(folder, "drive.seatbeat")
-        monitor = Monitor(record=recording, simulation=True, notes=notes)
+        monitor = Monitor(record=recording, simulation=True, notes=notes, context=False)
         monitor.add_transport(node, is_open=True)
         last = _run(monitor, scenario.duration_s, progress or (lambda _: None))
         if last.recording_problem:

@@ -2,10 +2,10 @@
 
 import json
 import math
-from collections import deque
-from collections.abc import Callable
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from seatbeat.files.recording import rows
 from seatbeat.link.drive_log import DriveLog, LiveTrack
@@ -16,12 +16,14 @@ from seatbeat.state.policy import LEVELS, Level
 from seatbeat.state.window import STEP_S
 from seatbeat_core.beat import REASON_NAMES
 from seatbeat_core.live.track import Track, why_no_beats, window_wait_s
+from seatbeat_core.state.context import CONTEXT, DriveContext
 
 if TYPE_CHECKING:
     from seatbeat_core.live.track import BeatFields
 
 _KEPT_WINDOWS = 240  # 2 h
 _KEPT_MARKS = 100
+_HELLO_WAIT_S = 5.0  # by then, a node has said whether it is simulated
 _ROUNDING_S = 1e-6  # as in `window_ends`
 
 
@@ -31,6 +33,11 @@ class LiveDrive(DriveLog):
         self.analysis = analysis
         self.duration_s = duration_s
         self.on_window: Callable[[], None] = lambda: None
+        # Gives the marks that switch the context on. It is called once, early in the drive.
+        self.opening_marks: Callable[[], list[rows.Mark]] | None = None
+        self._context = DriveContext()
+        self._level_counts: Counter[str] = Counter()
+        self._first_warning_s = math.nan
         self._windows: deque[WindowRow] = deque(maxlen=_KEPT_WINDOWS)
         self._marks: deque[rows.Mark] = deque(maxlen=_KEPT_MARKS)
         self._late_beats = 0
@@ -49,6 +56,8 @@ class LiveDrive(DriveLog):
         if not self.started:
             self.start_s = self.now_s = analysis.start_s = time_s
         time_s = min(time_s, analysis.start_s + self.duration_s)
+        if self.simulated or time_s - self.start_s >= _HELLO_WAIT_S:
+            self._open_context()
         wait_s = window_wait_s(self.tracks)
         while analysis.next_end_s + wait_s < time_s:
             self.now_s = max(self.now_s, analysis.next_end_s + wait_s)
@@ -56,6 +65,8 @@ class LiveDrive(DriveLog):
         self.now_s = max(self.now_s, time_s)
 
     def finish(self) -> None:
+        if self.started:
+            self._open_context()
         while self.analysis.next_end_s <= self.now_s + _ROUNDING_S:
             self._close_window()
         self.analysis.take_until(math.inf)
@@ -84,7 +95,10 @@ class LiveDrive(DriveLog):
             self.analysis.add_rate(track.number, time_s, bpm, motion_ms2)
 
     def add_mark(self, mark: rows.Mark) -> None:
-        self._marks.append(mark)
+        self._open_context()
+        if mark.kind != CONTEXT:
+            self._marks.append(mark)
+        self._context.add_mark(*mark)
         self.record(mark)
 
     def snapshot(
@@ -100,13 +114,15 @@ class LiveDrive(DriveLog):
         )
         if analysis.estimate and analysis.estimate.is_doubtful:
             shown = None
-        level, reason = self._level([self.tracks[number] for number in candidates])
-        seconds = MappingProxyType({name: analysis.level_counts[name] * STEP_S for name in LEVELS})
+        heart = self._level([self.tracks[number] for number in candidates])
+        state = self._context.now(now_s, *heart)
+        state.is_on |= self.opening_marks is not None
         return Snapshot(
             start_s=analysis.start_s,
             time_s=now_s,
-            level=level,
-            reason=reason,
+            level=cast(Level, state.level),
+            reason=state.reason,
+            shown=state,
             rate_bpm=shown.rate_bpm if shown else math.nan,
             quality=shown.quality if shown else math.nan,
             simulated=self.simulated,
@@ -123,10 +139,17 @@ class LiveDrive(DriveLog):
                 analysis.intervals,
                 analysis.signal_s,
                 self._late_beats,
-                seconds,
+                _seconds_by_level(self._level_counts),
+                self._first_warning_s,
+                _seconds_by_level(analysis.level_counts),
                 analysis.first_warning_s,
             ),
         )
+
+    def _open_context(self) -> None:
+        opening_marks, self.opening_marks = self.opening_marks, None
+        for mark in opening_marks() if opening_marks else ():
+            self.add_mark(mark)
 
     def _track_start_s(self, delay_s: float) -> float:
         return max(super()._track_start_s(delay_s), self.analysis.merger.open_s)
@@ -147,12 +170,20 @@ class LiveDrive(DriveLog):
 
     def _close_window(self) -> None:
         row = self.analysis.close_next()
-        self._windows.append(row)
+        heart = row.verdict
+        shown = self._context.step(row.time_s, heart.level, heart.reason, heart.code)
+        self._windows.append(row._replace(with_context=shown))
+        self._level_counts[shown.level] += 1
+        if shown.level == "warning" and math.isnan(self._first_warning_s):
+            self._first_warning_s = row.time_s
         known = {key: value for key, value in row.features.items() if math.isfinite(value)}
-        state = row.verdict
         features = json.dumps(known, separators=(",", ":"))
-        self.record(rows.Shown(row.time_s, state.level, state.drowsiness, state.reason, features))
+        self.record(rows.Shown(row.time_s, shown.level, heart.drowsiness, shown.reason, features))
         self.on_window()
+
+
+def _seconds_by_level(counts: Counter[str] | Counter[Level]) -> Mapping[Level, float]:
+    return MappingProxyType({level: counts[level] * STEP_S for level in LEVELS})
 
 
 def _status(track: LiveTrack, now_s: float, is_reference: bool) -> TrackStatus:

@@ -22,8 +22,16 @@ from seatbeat.monitor.drive import LiveDrive
 from seatbeat.monitor.replay import Replay
 from seatbeat.monitor.snapshot import Snapshot
 from seatbeat.monitor.windows import LiveWindows
+from seatbeat.state.context import (
+    check_request,
+    local_time_mark,
+    sleep_mark,
+    start_hour,
+    with_context,
+)
 from seatbeat.state.tracker import StateTracker
 from seatbeat.state.window import STEP_S
+from seatbeat_core.state.context import BREAK, CONTEXT, KSS, check_mark
 
 _PUBLISH_EVERY_S = 0.1
 _NEWS_EVERY_S = 0.03  # a frame is shown sooner than that, but a flood of them is not
@@ -33,8 +41,7 @@ _TICK_S = 0.05
 _CLOSE_WAIT_S = 2.0
 _WAITING_READS = 256  # beyond this the readers wait, which is what paces a simulated node
 
-_KSS = "kss"  # the Karolinska Sleepiness Scale
-_KSS_RATINGS = range(1, 10)
+_NO_TIME_OF_DAY = "a sleep needs the time of day, which this drive lacks: give --start"
 _MAX_MARK_CHARACTERS = 1000
 _MAX_ACCELERATION_MG = 32_000  # beyond any accelerometer's range
 
@@ -44,6 +51,9 @@ class Monitor:
 
     With `samples`, snapshots hold raw samples even if no `raw` file is written. With `simulation`,
     time is the node's alone, and the run ends when the node does.
+
+    Time of day, sleep, time at the wheel and ratings raise the level unless `context` is false.
+    `start` and `sleep` are as in `analyze`. A live drive starts at this computer's local time.
     """
 
     def __init__(
@@ -57,12 +67,22 @@ class Monitor:
         duration_s: float = math.inf,
         simulation: bool = False,
         notes: Sequence[str] = (),
+        context: bool = True,
+        start: str | None = None,
+        sleep: str | None = None,
     ) -> None:
+        check_request(context, start, sleep)
+        self._has_context, self._start, self._sleep = context, start, sleep
+        self._early_sleeps = [] if sleep is None else [sleep]  # told before the drive began
+        self._simulation = simulation
+        if sleep is not None and simulation and start is None:
+            raise InputError(_NO_TIME_OF_DAY)
         self._drive = drive = LiveDrive(
             LiveWindows(tracker or StateTracker(), correction), duration_s
         )
         drive.notes += notes
         drive.on_window = self._publish
+        drive.opening_marks = self._opening_marks if context else None
         self._requests: deque[Callable[[], object]] = deque()
         captures = [raw] if isinstance(raw, Path) else raw or []
         self.files = OutputFiles(record, captures, self.notify)
@@ -72,7 +92,6 @@ class Monitor:
             wanted,
             lambda track, block: self.files.add_samples(track, block, drive.simulated),
         )
-        self._simulation = simulation
         self._readers = _LinkReaders(self._hub, simulation)
         self._listeners: list[Callable[[Snapshot], None]] = []
         self._stopping = threading.Event()
@@ -113,8 +132,33 @@ class Monitor:
         """Record something at the present time, such as `mark("kss", 7)`."""
         if not self._drive.started or self._stopping.is_set():
             raise InputError("a mark needs a drive that has begun and has not ended")
-        mark = _checked_mark(self._drive.now_s, kind, value, text)
-        self._requests.append(lambda: self._drive.add_mark(mark))
+        mark = _checked_mark(kind, value, text)
+        # Timed on the monitor's thread, so that it never falls into a window that has closed.
+        self._requests.append(lambda: self._drive.add_mark(mark._replace(time_s=self._drive.now_s)))
+
+    def set_sleep(self, sleep: str) -> None:
+        """The driver's last sleep or a nap, such as "23:30-06:15". It may come before the drive."""
+        text = sleep_mark(math.nan, sleep).text
+        drive, shown = self._drive, self.snapshot.shown
+        if not shown.is_on:
+            raise InputError("a sleep would change nothing: this drive has the heart's level only")
+        if self._stopping.is_set():
+            raise InputError("a sleep needs a drive that has not ended")
+        is_live = not (self._simulation or drive.simulated or drive.is_replay)
+        if not (is_live or self._start is not None or math.isfinite(shown.expected_kss)):
+            raise InputError(_NO_TIME_OF_DAY)
+
+        def tell() -> None:
+            if drive.started:
+                drive.add_mark(sleep_mark(drive.now_s, text))
+            else:
+                self._early_sleeps.append(text)
+
+        self._requests.append(tell)
+
+    def take_break(self) -> None:
+        """The driver is back from a break of 15 min or more."""
+        self.mark(BREAK)
 
     def notify(self, text: str) -> None:
         self._requests.append(lambda: self._drive.notify(text))
@@ -128,10 +172,22 @@ class Monitor:
             if replay is None:
                 self._listen()
             else:
-                self._play(Replay(replay, self._drive), speed)
+                beats = with_context(replay, self._has_context, self._start, self._sleep)
+                self._play(Replay(beats, self._drive), speed)
         finally:
             self._end()
         return self.snapshot
+
+    def _opening_marks(self) -> list[Mark]:
+        drive = self._drive
+        if self._start is not None:
+            first = Mark(drive.start_s, CONTEXT, start_hour(self._start), "")
+        elif self._simulation or drive.simulated:  # it must not change with the hour
+            first = Mark(drive.start_s, CONTEXT, math.nan, "")
+        else:
+            began_s = drive.zero_s + drive.start_s if drive.zero_s else time.time()
+            first = local_time_mark(drive.start_s, began_s)
+        return [first, *(sleep_mark(drive.start_s, sleep) for sleep in self._early_sleeps)]
 
     def _listen(self) -> None:
         began_s = time.monotonic()
@@ -271,16 +327,20 @@ class _LinkReaders:
             connection.join(_CLOSE_WAIT_S)
 
 
-def _checked_mark(time_s: float, kind: str, value: float, text: str) -> Mark:
+def _checked_mark(kind: str, value: float, text: str) -> Mark:
     if not (kind.isascii() and kind.isidentifier()):
         raise InputError(f"a mark's kind must be one word, such as kss, not {kind!r:.40}")
-    if kind == _KSS and value not in _KSS_RATINGS:
-        raise InputError(f"a KSS rating is a whole number from 1 to 9, not {value!r:.40}")
+    if kind == CONTEXT:
+        raise InputError(f"a mark's kind cannot be {CONTEXT}, which is the monitor's own")
+    try:
+        check_mark(kind, value, text)
+    except ValueError as error:
+        raise InputError(f"{error}, not {value if kind == KSS else text!r:.40}") from error
     if math.isinf(value):
         raise InputError("a mark's value must be finite")
     if len(kind) + len(text) > _MAX_MARK_CHARACTERS:
         raise InputError(f"a mark holds at most {_MAX_MARK_CHARACTERS} characters")
-    return Mark(time_s, kind, float(value), printable(text))
+    return Mark(math.nan, kind, float(value), printable(text))
 
 
 def _checked_magnitudes(magnitudes_mg: Sequence[float]) -> list[int]:

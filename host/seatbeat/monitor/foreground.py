@@ -20,7 +20,8 @@ from seatbeat.monitor import status_text
 from seatbeat.monitor.engine import Monitor
 from seatbeat.monitor.snapshot import Snapshot
 from seatbeat.report.terminal import complain
-from seatbeat.report.wording import DISCLAIMER, SIMULATED, words
+from seatbeat.report.wording import DISCLAIMER, SIMULATED, heading
+from seatbeat_core.state.context import NOT_VALIDATED
 
 _REDRAW_S = 0.2
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
@@ -106,8 +107,8 @@ class StatusLines:
         if now.windows and (row := now.windows[-1]).time_s > self._window_s:
             self._window_s = row.time_s
             self.results.append(
-                f"{status_text.clock(row.time_s - now.start_s)}  window  {row.verdict.level:11}  "
-                f"{status_text.hrv(row)}"
+                f"{status_text.clock(row.time_s - now.start_s)}  window  {row.shown.level:11}  "
+                f"{status_text.hrv(row)}" + f"; heart: {row.verdict.level}" * row.shown.is_raised
             )
         if now.level != self._level or time.monotonic() - self._status_s >= _STATUS_EVERY_S:
             self._level, self._status_s = now.level, time.monotonic()
@@ -120,24 +121,29 @@ def _status_line(now: Snapshot) -> str:
         facts += map(status_text.track, now.tracks)
     facts += [f"{link.name}: {fact}" for link in now.links for fact in status_text.link_facts(link)]
     clock = status_text.clock(now.elapsed_s)
-    return f"{clock}  now     {now.level:11}  {'; '.join(facts)}. {now.reason}"
+    heart = f" Heart: {status_text.heart(now.shown)}" * now.shown.is_raised
+    return f"{clock}  now     {now.level:11}  {'; '.join(facts)}. {now.reason}{heart}"
 
 
 def panel(now: Snapshot) -> RenderableType:
-    level = Text.assemble((f" {words(now.level).upper()} ", _STYLES[now.level]), " ", now.reason)
+    level = Text.assemble((f" {heading(now.level).upper()} ", _STYLES[now.level]), " ", now.reason)
     rows: list[tuple[str, str | Text]] = [
         ("Time", status_text.clock(now.elapsed_s)),
         ("Level", level),
+        *[("Heart", status_text.heart(now.shown))] * now.shown.is_raised,
         ("Pulse", status_text.pulse(now)),
         ("Last 5 min", status_text.hrv(now.windows[-1]) if now.windows else "no HRV yet"),
     ]
+    if context := status_text.context(now.shown):
+        rows.append(("Context", context))
     for link in now.links:
         tracks = [status_text.track(track) for track in now.tracks if track.link == link.name]
         facts = tracks if link.connected else ["not connected"]
         rows.append((link.name, "; ".join([*facts, *status_text.link_facts(link)])))
     if now.recording_problem:
         rows.append(("Recording", Text(f"NOT WRITING: {now.recording_problem}", "bold red")))
-    footer = f"{SIMULATED} " * now.simulated + f"{DISCLAIMER} Ctrl-C ends."
+    footer = f"{SIMULATED} " * now.simulated + f"{DISCLAIMER} "
+    footer += f"{NOT_VALIDATED} " * bool(context) + "Ctrl-C ends."
     return Group(_grid(rows), Text(footer, "dim"))
 
 

@@ -1,6 +1,7 @@
 """A file's beats, given to the drive as their time comes."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from seatbeat.detect.channel import CheckedBeat
 from seatbeat.files.recording import rows
 from seatbeat.monitor.drive import LiveDrive
 from seatbeat.state.analysis import MAX_SPAN_DAYS
+from seatbeat.state.context import context_mark
 from seatbeat.state.watch_live import replay_of
 from seatbeat_core.beat import OK, POOR_SIGNAL
 
@@ -38,7 +40,9 @@ class Replay:
         drive.modality = drive.analysis.modality = source.modality
         drive.notes.append(printable(f"A replay of {source.name}: {source.format}."))
         drive.duration_s = min(drive.duration_s, beats.end_s - beats.start_s)
+        drive.opening_marks = None  # the file's own marks say whether the context applies
         drive.advance(beats.start_s)
+        self._marks = deque(beats.marks if context_mark(beats.marks) else ())
         self._beats, self._rates = replay_of(beats)
         self._drive = drive
         self._track = drive.add_track(0, source.name, rows.REPLAY, delay_s=0.0)
@@ -50,6 +54,8 @@ class Replay:
         beats, drive = self._beats, self._drive
         until_s = beats.start_s + min(elapsed_s, drive.duration_s)
         is_all = min(elapsed_s, drive.duration_s) >= beats.end_s - beats.start_s
+        while self._marks and self._marks[0].time_s <= until_s:
+            drive.add_mark(self._marks.popleft())
         stop = int(np.searchsorted(beats.time_s, math.inf if is_all else until_s, side="right"))
         for index in range(self._next_beat, stop):
             time_s, interval_ms = float(beats.time_s[index]), float(beats.interval_ms[index])

@@ -5,7 +5,7 @@ Times are seconds on the drive's time line, and NaN stands for unknown.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seatbeat.files.recording.rows import Beat, Mark, Notice, State
@@ -14,6 +14,7 @@ from seatbeat.link.node import LinkStatus
 from seatbeat.link.samples import SampleBlock
 from seatbeat.state.policy import Level
 from seatbeat.state.tracker import WindowState
+from seatbeat_core.state.context import ShownState
 
 
 class WindowRow(NamedTuple):
@@ -21,9 +22,16 @@ class WindowRow(NamedTuple):
 
     time_s: float
     features: Mapping[str, float]
-    verdict: WindowState
+    verdict: WindowState  # the heart's own
     t2_limit: float = math.nan  # of the baseline in use
     q_limit: float = math.nan
+    with_context: ShownState | None = None
+
+    @property
+    def shown(self) -> ShownState:
+        """With the context applied."""
+        state = self.verdict
+        return self.with_context or ShownState(state.level, state.reason, state.code)
 
 
 @dataclass(frozen=True)
@@ -50,13 +58,15 @@ class Totals:
     late_beats: int
     seconds_by_level: Mapping[Level, float]
     first_warning_s: float
+    seconds_by_heart_level: Mapping[Level, float] = field(default_factory=dict)
+    first_heart_warning_s: float = math.nan
 
 
 @dataclass(frozen=True)
 class Snapshot:
     start_s: float  # NaN until the first frame
     time_s: float
-    level: Level  # the newest window's, or no_signal as soon as the beats stop
+    level: Level  # to show: the heart's, unless the context raises it
     reason: str
     rate_bpm: float
     quality: float
@@ -71,6 +81,8 @@ class Snapshot:
     notice_count: int  # since the start, which tells a listener how many are new
     totals: Totals
     estimated: bool = False  # the windows and the level come from heart rate alone
+    # Its `heart_level` is the newest window's, or no_signal as soon as the beats stop.
+    shown: ShownState = field(default_factory=lambda: ShownState("no_signal", ""), compare=False)
 
     @property
     def elapsed_s(self) -> float:

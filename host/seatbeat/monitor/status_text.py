@@ -8,7 +8,8 @@ from seatbeat.data.display import printable
 from seatbeat.hrv.catalogue import MEASURES
 from seatbeat.link.node import LinkStatus
 from seatbeat.monitor.snapshot import Snapshot, TrackStatus, WindowRow
-from seatbeat.report.wording import DISCLAIMER, duration, durations, words
+from seatbeat.report.wording import DISCLAIMER, duration, durations, heading, words
+from seatbeat_core.state.context import NOT_VALIDATED, ShownState
 
 _SHOWN_MEASURES = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf")
 
@@ -38,6 +39,23 @@ def hrv(row: WindowRow) -> str:
     if known and row.features.get("estimated"):
         return f"estimated: {', '.join(known)}"
     return ", ".join(known) or "no HRV"
+
+
+def heart(shown: ShownState) -> str:
+    return f"{heading(shown.heart_level)}. {shown.heart_reason}"
+
+
+def context(shown: ShownState) -> str:
+    """Empty until the context applies."""
+    if math.isnan(shown.at_wheel_s):
+        return ""
+    facts = [f"{clock(shown.at_wheel_s)} since the start or a break"]
+    if math.isfinite(shown.expected_kss):
+        sleep = f"slept {shown.sleep}" if shown.sleep else "usual night assumed"
+        facts.append(f"expected KSS {shown.expected_kss:.1f} ({sleep})")
+    if math.isfinite(shown.rating):
+        facts.append(f"rated {shown.rating:.0f}")
+    return "; ".join(facts)
 
 
 def track(status: TrackStatus) -> str:
@@ -70,6 +88,9 @@ def summary(snapshot: Snapshot) -> dict[str, str]:
         facts["Time by level"] = durations(dict(totals.seconds_by_level.items()))
         warned_s = totals.first_warning_s - snapshot.start_s
         facts["First warning"] = "none" if math.isnan(warned_s) else f"after {duration(warned_s)}"
+    if _was_raised(snapshot):
+        facts["Heart alone"] = durations(dict(totals.seconds_by_heart_level.items()))
+        facts["Raised levels"] = NOT_VALIDATED
     if snapshot.estimated:
         del facts["Intervals"]
         facts["Estimate"] = "the device gives heart rate only, so every level is an estimate"
@@ -93,6 +114,12 @@ def summary_data(snapshot: Snapshot, written: list[Path]) -> dict[str, object]:
         "signal_s": totals.signal_s,
         "late_beats": totals.late_beats,
         "level": snapshot.level,
+        "reason": snapshot.reason,
+        "heart_level": snapshot.shown.heart_level,
+        "heart_reason": snapshot.shown.heart_reason,
+        "seconds_by_heart_level": dict(totals.seconds_by_heart_level),
+        "first_heart_warning_s": _number(totals.first_heart_warning_s),
+        "context_note": NOT_VALIDATED if snapshot.shown.is_on else None,
         "seconds_by_level": dict(totals.seconds_by_level),
         "first_warning_s": _number(totals.first_warning_s),
         "links": [asdict(k) | {"load_percent": _number(k.load_percent)} for k in snapshot.links],
@@ -100,6 +127,11 @@ def summary_data(snapshot: Snapshot, written: list[Path]) -> dict[str, object]:
         "recording_problem": snapshot.recording_problem,
         "disclaimer": DISCLAIMER,
     }
+
+
+def _was_raised(snapshot: Snapshot) -> bool:
+    totals = snapshot.totals
+    return snapshot.shown.is_raised or totals.seconds_by_level != totals.seconds_by_heart_level
 
 
 def _number(value: float) -> float | None:

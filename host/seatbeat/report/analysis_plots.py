@@ -18,6 +18,7 @@ from seatbeat.hrv.spectrum import BANDS
 from seatbeat.hrv.time_domain import BIN_MS
 from seatbeat.report.analysis_text import (
     Span,
+    has_state,
     source_runs,
     spans_by_source,
     unused_spans,
@@ -39,6 +40,7 @@ from seatbeat.report.canvas import (
 from seatbeat.report.wording import words
 from seatbeat.state.analysis import Analysis
 from seatbeat.state.policy import LEVELS
+from seatbeat_core.state.context import KSS_LIMITS, WHEEL_LIMITS_S
 
 if TYPE_CHECKING:
     from seatbeat.detect.watch.sphr import EstimatedBeats
@@ -94,7 +96,11 @@ class TimeAxis:
 
 def draw_levels(figure: Figure, analysis: Analysis) -> None:
     time, state = TimeAxis(analysis), analysis.state
-    score, lanes = stacked_axes(figure, (1.45, LANE_IN * len(LEVELS)))
+    panels = stacked_axes(figure, [1.45] * has_state(analysis) + [LANE_IN * len(LEVELS)])
+    _draw_level_lanes(panels[-1], time, analysis, [one.level for one in analysis.shown], "Level")
+    if not has_state(analysis):
+        return
+    score = panels[0]
     _plot_windows(score, time, analysis, state.drowsiness)
     model = state.detector
     score.axhline(model.warning, color=RED, lw=1, ls="--", label="warning from")
@@ -104,10 +110,41 @@ def draw_levels(figure: Figure, analysis: Analysis) -> None:
     score.margins(y=0.12)
     legend_above(score)
 
+
+def draw_context(figure: Figure, analysis: Analysis) -> None:
+    time, shown = TimeAxis(analysis), analysis.shown
+    at = time.at(analysis.windows.time_s)
+    expected, rated, wheel_s = np.array(
+        [(one.expected_kss, one.rating, one.at_wheel_s) for one in shown]
+    ).T
+    lanes, kss, wheel = stacked_axes(figure, (LANE_IN * len(LEVELS), 1.2, 1.0))
+    _draw_level_lanes(lanes, time, analysis, analysis.state.level, "Heart alone")
+    lanes.set_xlabel("")
+    is_dense = len(at) > MAX_VECTOR_POINTS
+    for label, values, colour, width in (
+        ("expected", expected, INK, 1.2),
+        ("rated", rated, BLUE, 3),
+    ):
+        if np.isfinite(values).any():
+            kss.plot(at, values, color=colour, lw=width, label=label, rasterized=is_dense)
+    kss.set(ylabel="Sleepiness (KSS)", ylim=(0.7, 9.3), yticks=range(1, 10, 2))
+    wheel.plot(at, wheel_s / 3600, color=INK, lw=1.2, rasterized=is_dense)
+    wheel.set_ylabel("At the wheel (h)")
+    for axes, (caution, warning) in ((kss, KSS_LIMITS), (wheel, np.divide(WHEEL_LIMITS_S, 3600))):
+        axes.axhline(warning, color=RED, lw=1, ls="--", label="warning from")
+        axes.axhline(caution, color=ORANGE, lw=1.2, ls=":", label="caution from")
+    wheel.set_ylim(0, 1.1 * wheel.get_ylim()[1])
+    legend_above(kss)
+    time.label(wheel)
+
+
+def _draw_level_lanes(
+    axes: Axes, time: TimeAxis, analysis: Analysis, levels: Sequence[str], label: str
+) -> None:
     spans: dict[str, list[Span]] = {level: [] for level in reversed(LEVELS)}
-    for end_s, level in zip(analysis.windows.time_s, state.level, strict=True):
+    for end_s, level in zip(analysis.windows.time_s, levels, strict=True):
         spans[level].append((end_s - analysis.step_s / 2, end_s + analysis.step_s / 2))
-    _draw_lanes(lanes, time, spans, list(LEVEL_COLOURS.values())[::-1], "Level")
+    _draw_lanes(axes, time, spans, list(LEVEL_COLOURS.values())[::-1], label)
 
 
 def draw_readings(figure: Figure, analysis: Analysis) -> None:

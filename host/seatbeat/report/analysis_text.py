@@ -14,12 +14,23 @@ from seatbeat.data.modality import BEATS, HEART_RATE, Modality
 from seatbeat.detect.watch.tuning import DELAY_S
 from seatbeat.hrv.catalogue import MEASURES
 from seatbeat.report.terminal import Terminal
-from seatbeat.report.wording import DISCLAIMER, SIMULATED, duration, durations, marked, words
+from seatbeat.report.wording import (
+    DISCLAIMER,
+    SIMULATED,
+    duration,
+    durations,
+    heading,
+    marked,
+    words,
+)
 from seatbeat.state.analysis import Analysis
 from seatbeat.state.baseline import Baseline
+from seatbeat.state.context import context_mark
 from seatbeat.state.model import G_MSPC, Model, default_model, rate_model
 from seatbeat.state.policy import LEVELS
 from seatbeat.state.tracker import Excursion
+from seatbeat_core.state import context
+from seatbeat_core.state.sleepiness import USUAL_BEDTIME_H, USUAL_WAKING_H
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -54,6 +65,11 @@ ALERT_MEANS = (
     "Most drowsy minutes get no warning."
 )
 LISTED_EXCURSIONS = 8
+CAUSES = {
+    context.RATING: "own rating",
+    context.EXPECTED_SLEEPINESS: "expected sleepiness",
+    context.TIME_AT_WHEEL: "time at the wheel",
+}
 
 
 class View:
@@ -199,15 +215,29 @@ def used_spans(analysis: Analysis) -> dict[str, list[Span]]:
     return dict(spans)
 
 
-def level_seconds(analysis: Analysis) -> dict[str, float]:
-    counts = Counter(analysis.state.level)
+def level_seconds(analysis: Analysis, of_heart: bool = False) -> dict[str, float]:
+    counts = Counter(one.heart_level if of_heart else one.level for one in analysis.shown)
     return {level: counts[level] * analysis.step_s for level in LEVELS}
 
 
+def cause_seconds(analysis: Analysis) -> dict[str, float]:
+    """How long each cause was at caution or above."""
+    counts = Counter(code for one in analysis.shown for code, _, _ in one.causes)
+    return {code: counts[code] * analysis.step_s for code in CAUSES}
+
+
 def first_warning_s(analysis: Analysis) -> float | None:
-    if "warning" not in analysis.state.level:
-        return None
-    return float(analysis.windows.time_s[analysis.state.level.index("warning")])
+    windows = zip(analysis.windows.time_s.tolist(), analysis.shown, strict=True)
+    return next((time_s for time_s, one in windows if one.level == "warning"), None)
+
+
+def local_start(analysis: Analysis) -> tuple[str | None, str | None]:
+    """The time of day and the UTC offset, where they are known."""
+    mark = context_mark(analysis.beats.marks)
+    if mark is None or not 0 <= mark.value < 24:
+        return None, None
+    hour, minute = divmod(round(3600 * mark.value) // 60, 60)
+    return f"{hour:02}:{minute:02}", printable(mark.text) or None
 
 
 def input_marks(analysis: Analysis, modality: Modality) -> list[str]:
@@ -295,21 +325,29 @@ def has_state(analysis: Analysis) -> bool:
     return bool(np.isfinite(analysis.state.drowsiness).any())
 
 
+def has_levels(analysis: Analysis) -> bool:
+    """Whether the heart was scored, or the context has something to say without it."""
+    return has_state(analysis) or any(one.causes for one in analysis.shown)
+
+
 def state_facts(analysis: Analysis) -> dict[str, str]:
-    """Empty when no window could be scored; the notes then say why."""
+    """Empty when no window has a level; the notes then say why."""
     state = analysis.state
-    if not has_state(analysis):
+    if not has_levels(analysis):
         return {}
-    start_s = analysis.beats.start_s
+    start_s, last = analysis.beats.start_s, analysis.shown[-1]
     warning_s = first_warning_s(analysis)
-    facts = {
-        "At the end": words(state.level[-1]),
-        "Why": state.reason[-1],
+    facts = {"At the end": heading(last.level), "Why": last.reason}
+    if last.is_raised:
+        facts["Heart at the end"] = f"{heading(last.heart_level)}. {last.heart_reason}"
+    facts |= {
         "First warning": "none" if warning_s is None else f"after {duration(warning_s - start_s)}",
         "Time by level": durations(level_seconds(analysis)),
-        "Baseline": _baseline(analysis),
-        "Model": _model(state.detector),
+        **_context_facts(analysis),
     }
+    if not has_state(analysis):
+        return facts
+    facts |= {"Baseline": _baseline(analysis), "Model": _model(state.detector)}
     if state.driver_changes_s:
         times = (duration(time_s - start_s) for time_s in state.driver_changes_s)
         facts["New driver"] = f"assumed after {', '.join(times)}"
@@ -321,6 +359,19 @@ def state_facts(analysis: Analysis) -> dict[str, str]:
         )
     if hints := durations(outlier_seconds(analysis)):
         facts["Weak hints"] = hints
+    return facts
+
+
+def _context_facts(analysis: Analysis) -> dict[str, str]:
+    facts = {}
+    if causes := durations({CAUSES[code]: s for code, s in cause_seconds(analysis).items()}):
+        facts["Heart alone"] = durations(level_seconds(analysis, of_heart=True))
+        facts["Other causes"] = causes
+    start, offset = local_start(analysis)
+    if start and analysis.has_context:
+        usual = f"not given; a usual night is {USUAL_BEDTIME_H}:00-{USUAL_WAKING_H:02}:00"
+        facts["Began at"] = f"{start} local time" + f" (UTC{offset})" * bool(offset)
+        facts["Last sleep"] = analysis.shown[-1].sleep or usual
     return facts
 
 

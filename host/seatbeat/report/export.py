@@ -16,8 +16,10 @@ from seatbeat.files.beats_csv import SIMULATED_COMMENT
 from seatbeat.hrv.series import NnSeries, find_runs
 from seatbeat.report.analysis_text import (
     VIEWS,
+    cause_seconds,
     first_warning_s,
     level_seconds,
+    local_start,
     outlier_seconds,
     source_runs,
 )
@@ -27,6 +29,7 @@ from seatbeat.state.window import FEATURES
 
 # A reader takes a shorter hole in the times for rounding.
 MIN_GAP_S = 0.25
+_CONTEXT_NUMBERS = ("expected_kss", "awake_h", "at_wheel_s", "rating")
 
 
 def to_json(analysis: Analysis) -> str:
@@ -73,7 +76,7 @@ def to_windows_csv(analysis: Analysis) -> str:
     for name in analysis.state_features.keys() - {*FEATURES, "corrected_share_1min"}:
         # A model's own features can be of any size.
         columns[name] = ["" if math.isnan(one) else f"{one:z.6g}" for one in numbers[name].tolist()]
-    columns["level"] = list(state.level)
+    columns["level"] = [one.level for one in analysis.shown]
     columns["simulated"] = [str(int(analysis.beats.source.simulated))] * len(state.level)
     for name in VIEWS[analysis.state_modality].flag_columns:
         columns[name] = ["1"] * len(state.level)
@@ -82,7 +85,12 @@ def to_windows_csv(analysis: Analysis) -> str:
         " ".join(f"{one.feature}:{one.side}:{one.hint}" for one in window.outliers)
         for window in state.verdicts
     ]
-    columns["reason"] = list(state.reason)
+    columns["reason"] = [one.reason for one in analysis.shown]
+    if analysis.has_context:
+        columns["heart_level"], columns["heart_reason"] = list(state.level), list(state.reason)
+        columns["causes"] = [" ".join(code for code, _, _ in one.causes) for one in analysis.shown]
+        for name in _CONTEXT_NUMBERS:
+            columns[name] = [_cell(getattr(one, name)) for one in analysis.shown]
     return to_csv([columns, *zip(*columns.values(), strict=True)])
 
 
@@ -105,9 +113,12 @@ def _driver_state(analysis: Analysis) -> dict[str, object]:
     state, model = analysis.state, analysis.state.detector
     drowsiness = state.drowsiness[-1] if state.level else math.nan
     return {
-        "level": state.level[-1] if state.level else None,
+        "level": analysis.shown[-1].level if state.level else None,
         "estimated": analysis.is_state_estimate,
-        "reason": state.reason[-1] if state.reason else None,
+        "reason": analysis.shown[-1].reason if state.level else None,
+        "heart_level": state.level[-1] if state.level else None,
+        "heart_reason": state.reason[-1] if state.level else None,
+        "context": _context(analysis) if analysis.has_context else None,
         "drowsiness": None if math.isnan(drowsiness) else drowsiness,
         "first_warning_s": first_warning_s(analysis),
         "seconds_by_level": level_seconds(analysis),
@@ -127,6 +138,22 @@ def _driver_state(analysis: Analysis) -> dict[str, object]:
         "window_s": analysis.window_s,
         "step_s": analysis.step_s,
         "baseline_s": analysis.baseline_s,
+    }
+
+
+def _context(analysis: Analysis) -> dict[str, object]:
+    last, (start, offset) = analysis.shown[-1], local_start(analysis)
+    numbers = {name: getattr(last, name) for name in _CONTEXT_NUMBERS}
+    return {
+        "start": start,
+        "utc_offset": offset,
+        "sleep": last.sleep or None,
+        **{name: None if math.isnan(value) else value for name, value in numbers.items()},
+        "causes": [
+            {"code": code, "level": level, "reason": why} for code, level, why in last.causes
+        ],
+        "seconds_by_cause": cause_seconds(analysis),
+        "seconds_by_heart_level": level_seconds(analysis, of_heart=True),
     }
 
 

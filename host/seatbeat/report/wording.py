@@ -13,6 +13,11 @@ def words(name: str) -> str:
     return name.replace("_", " ")
 
 
+def heading(level: str) -> str:
+    """A level by itself, where "alert" would read as an alarm."""
+    return "no signs of drowsiness" if level == "alert" else words(level)
+
+
 def duration(seconds: float) -> str:
     minutes, rest_s = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from seatbeat.hrv.spectrum import Spectrum
 from seatbeat.hrv.whole import WholeHrv, whole_hrv
 from seatbeat.hrv.windows import Windows, coverage, window_ends
 from seatbeat.state.baseline import Baseline
+from seatbeat.state.context import shown_states
 from seatbeat.state.measure import Measurer, measurer_for
 from seatbeat.state.model import Model
 from seatbeat.state.tracker import DriverState, StateTracker, track
 from seatbeat.state.window import BASELINE_S, LAST_MINUTE_S, STEP_S, WINDOW_S
+from seatbeat_core.state.context import NOT_VALIDATED, ShownState
 
 MAX_SPAN_DAYS = 31  # rows and memory grow with the span, however few beats it holds
 
@@ -43,12 +46,21 @@ class Analysis:
     rejected: tuple[Stretch, ...]
     windows: Windows
     window_coverage: FloatArray
-    state: DriverState
+    state: DriverState  # the heart's own
     window_s: float
     step_s: float
     baseline_s: float
     given_baseline: Baseline | None = None
     state_features: dict[str, FloatArray] = field(default_factory=dict)  # beyond the windows' HRV
+
+    @cached_property
+    def shown(self) -> tuple[ShownState, ...]:
+        """Each window's level for the driver: the heart's, raised by the context if it applies."""
+        return shown_states(self.beats.marks, self.state.verdicts)
+
+    @property
+    def has_context(self) -> bool:
+        return bool(self.beats.marks and self.shown) and self.shown[-1].is_on
 
     @property
     def duration_s(self) -> float:
@@ -133,6 +145,8 @@ def analyze_beats(
         state_features=measured.extra,
     )
     notes.update(measurer.doubts(analysis) | _state_notes(analysis, measurer))
+    if analysis.has_context:
+        notes["context"] = NOT_VALIDATED
     return analysis
 
 

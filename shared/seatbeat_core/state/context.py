@@ -40,6 +40,7 @@ _RATING_HOLDS_S = 30 * 60  # to the next services and beyond; a rating is about 
 _DISMISSAL_HOLDS_S = 30 * 60  # its cause cannot end before the driver has found a place to stop
 _INERTIA_H = 1  # after this, sleep inertia adds under one KSS step
 
+_STEP_S = 30
 _RANKS = {"caution": 1, "warning": 2}
 _UNSCORED = {
     "no_signal": "The heart is not being read.",
@@ -99,11 +100,12 @@ class DriveContext:
         if level != "no_signal":
             self._at_step.note_heart(end_s)
             self._at_present.note_heart(end_s)
-        return self._at_step.shown(end_s, level, reason, code)
+        # A warning that is dismissed at once still counts in its own window.
+        return self._at_step.shown(end_s, level, reason, code, end_s - _STEP_S)
 
     def now(self, time_s: float, level: str, reason: str, code: str = "") -> ShownState:
         """For a display between steps: every mark counts at once. It changes nothing."""
-        return self._at_present.shown(time_s, level, reason, code)
+        return self._at_present.shown(time_s, level, reason, code, math.inf)
 
 
 class _Facts:
@@ -136,7 +138,7 @@ class _Facts:
             if start_s >= self._rested_s and round(end_s - start_s) >= _MIN_BREAK_S:
                 self._rest(min(end_s, time_s))
         elif kind == DISMISSED:
-            for code, level, _ in self.shown(time_s, "", "", "").causes:
+            for code, level, _ in self.shown(time_s, "", "", "", math.inf).causes:
                 if level == "warning":
                     self._dismissed_s[code] = time_s
 
@@ -146,7 +148,10 @@ class _Facts:
             self._silence_s = (since_s, time_s)
         self._heart_s = max(self._heart_s, time_s)
 
-    def shown(self, time_s: float, level: str, reason: str, code: str) -> ShownState:
+    def shown(
+        self, time_s: float, level: str, reason: str, code: str, before_s: float
+    ) -> ShownState:
+        """Dismissals count if they came before `before_s`."""
         shown = ShownState(level, reason, code)
         if not self._is_on:
             return shown
@@ -158,7 +163,7 @@ class _Facts:
             shown.expected_kss = expected_kss(self._sleep.sleeps, self._hours(time_s))
             shown.awake_h = max(self._hours(time_s) - self._sleep.woke_h, 0.0)
             shown.sleep = self._sleep.told
-        shown.causes = self._causes(time_s, shown)
+        shown.causes = self._causes(time_s, shown, before_s)
         if shown.causes:
             sentences = [cause[2] for cause in shown.causes]
             if _RANKS[shown.causes[0][1]] > _RANKS.get(level, 0):
@@ -169,14 +174,18 @@ class _Facts:
                 shown.reason = reason + " " + " ".join(sentences)
         return shown
 
-    def _causes(self, time_s: float, shown: ShownState) -> "tuple[tuple[str, str, str], ...]":
+    def _causes(
+        self, time_s: float, shown: ShownState, before_s: float
+    ) -> "tuple[tuple[str, str, str], ...]":
         warnings, cautions = [], []
         for code, value, limits in (
             (RATING, shown.rating, KSS_LIMITS),
             (EXPECTED_SLEEPINESS, shown.expected_kss, KSS_LIMITS),
             (TIME_AT_WHEEL, shown.at_wheel_s + 1e-6, WHEEL_LIMITS_S),  # steps' ends are rounded
         ):
-            is_dismissed = time_s - self._dismissed_s.get(code, _NAN) < _DISMISSAL_HOLDS_S
+            is_dismissed = (
+                time_s - _DISMISSAL_HOLDS_S < self._dismissed_s.get(code, _NAN) < before_s
+            )
             if value >= limits[1] and not is_dismissed:
                 warnings.append((code, "warning", self._sentence(code, time_s, shown)))
             elif value >= limits[0]:

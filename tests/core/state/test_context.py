@@ -125,9 +125,9 @@ def test_a_dismissed_warning_is_a_caution_for_half_an_hour_unless_there_is_a_new
     marks = [(271, "warning_dismissed", ""), (302, "warning_dismissed", ""), (310, "kss", 8)]
     assert changes(drive(9.0, 315, marks))[2:] == [
         (270, "warning"),
-        (271.5, "caution"),
+        (272, "caution"),
         (301, "warning"),
-        (302.5, "caution"),
+        (303, "caution"),
         (310.5, "warning"),
     ]
 
@@ -149,6 +149,15 @@ def test_a_mark_shows_at_once_but_not_in_a_window_that_ended_before_it():
         "alert",
         "warning",
     ]
+
+
+def test_a_warning_that_is_dismissed_at_once_is_still_in_its_window():
+    context = DriveContext()
+    for mark in ((0.0, "context", 10.0), (5.0, "kss", 8), (8.0, "warning_dismissed")):
+        context.add_mark(*mark)
+    assert context.now(8.0, "alert", "").level == "caution"
+    levels = [context.step(end_s, "alert", "").level for end_s in (30.0, 60.0)]
+    assert levels == ["warning", "caution"]
 
 
 def test_it_does_nothing_until_it_is_switched_on():

@@ -106,6 +106,7 @@ def estimate(beats: Beats, estimation: Estimation = DEFAULT_ESTIMATION) -> Estim
         beats.source,
         screened.stretches() if is_timed else (),
         heart_rate=beats.heart_rate,
+        marks=beats.marks,
         screened=screened,
         estimation=estimation,
     )

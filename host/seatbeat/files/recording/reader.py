@@ -28,6 +28,7 @@ from seatbeat.files.recording.rows import APPLICATION_ID, FORMAT_VERSION, TABLES
 from seatbeat.hrv.windows import window_ends
 from seatbeat_core.live.selection import StepMerger
 from seatbeat_core.live.track import PLACES, SILENCE_S, known_reason
+from seatbeat_core.state.context import CONTEXT
 
 _CHANNELS = {place: channel for channel, place in PLACES.items()}
 _NO_DRIVE = rows.Drive(1, 0.0, 0.0, 0.0, 30.0, "intervals", False, True, "No node was heard.")
@@ -79,6 +80,7 @@ class _Recording:
         self._rates = rows_of(rows.Rate)
         self._gaps = rows_of(rows.Gap)
         self._rejections = rows_of(rows.Rejection)
+        self._marks = tuple(sorted(rows_of(Mark), key=lambda mark: mark.time_s))
         if not (drive.step_s > 0 and 0 <= drive.end_s - drive.start_s < _MAX_STEPS * drive.step_s):
             raise ValueError("the drive's times are impossible")
         self._source = Source(
@@ -93,6 +95,9 @@ class _Recording:
         )
 
     def series(self) -> Beats:
+        return replace(self._merged(), marks=self._marks)
+
+    def _merged(self) -> Beats:
         drive, merger = self._drive, StepMerger()
         if len(self.tracks) < 2:
             return self.track_beats(self.tracks[0] if self.tracks else rows.Track(0, 0, "", 0.0))
@@ -194,8 +199,10 @@ def is_own_recording(path: Path) -> bool:
 
 
 def read_marks(path: Path) -> list[Mark]:
+    """The drive's events. The mark that switches the context on is a setting, and is left out."""
     with opened(path) as database:
-        return sorted(read_rows(database, Mark), key=lambda mark: mark.time_s)
+        events = [mark for mark in read_rows(database, Mark) if mark.kind != CONTEXT]
+    return sorted(events, key=lambda mark: mark.time_s)
 
 
 @contextmanager

@@ -185,7 +185,7 @@ def _measure(path: Path, settings: Settings) -> dict[str, object]:
     from seatbeat.report.export import to_json
 
     beats = read(path, **settings.read)
-    analysis = analyze(beats, correction=settings.correction, **asdict(settings.hrv))
+    analysis = analyze(beats, correction=settings.correction, context=False, **asdict(settings.hrv))
     state = json.loads(to_json(analysis))["driver_state"]
     has_levels = "driver_state" not in analysis.notes
     keys_by_note = defaultdict(list)
