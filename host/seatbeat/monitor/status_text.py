@@ -8,7 +8,7 @@ from seatbeat.data.display import printable
 from seatbeat.hrv.catalogue import MEASURES
 from seatbeat.link.node import LinkStatus
 from seatbeat.monitor.snapshot import Snapshot, TrackStatus, WindowRow
-from seatbeat.report.wording import DISCLAIMER, duration, durations, heading, words
+from seatbeat.report.wording import DISCLAIMER, duration, durations, with_reason, words
 from seatbeat_core.state.context import NOT_VALIDATED, ShownState
 
 _SHOWN_MEASURES = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf")
@@ -42,7 +42,7 @@ def hrv(row: WindowRow) -> str:
 
 
 def heart(shown: ShownState) -> str:
-    return f"{heading(shown.heart_level)}. {shown.heart_reason}"
+    return with_reason(shown.heart_level, shown.heart_reason)
 
 
 def context(shown: ShownState) -> str:

@@ -339,7 +339,7 @@ def state_facts(analysis: Analysis) -> dict[str, str]:
     warning_s = first_warning_s(analysis)
     facts = {"At the end": heading(last.level), "Why": last.reason}
     if last.is_raised:
-        facts["Heart at the end"] = f"{heading(last.heart_level)}. {last.heart_reason}"
+        facts["Heart at the end"] = with_reason(last.heart_level, last.heart_reason)
     facts |= {
         "First warning": "none" if warning_s is None else f"after {duration(warning_s - start_s)}",
         "Time by level": durations(level_seconds(analysis)),

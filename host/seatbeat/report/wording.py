@@ -18,6 +18,11 @@ def heading(level: str) -> str:
     return "no signs of drowsiness" if level == "alert" else words(level)
 
 
+def with_reason(level: str, reason: str) -> str:
+    """The reason for "alert" says it all."""
+    return reason if level == "alert" else f"{words(level)}. {reason}"
+
+
 def duration(seconds: float) -> str:
     minutes, rest_s = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)

@@ -75,8 +75,11 @@ def test_a_replay_that_is_refused_leaves_no_recording(run, drive):
     assert (result.status, Path("out").exists()) == (2, False)
 
 
+@pytest.mark.slow
 def test_batch_compares_hearts(run, drive):
     flags = ["--speed", "max", "--headless", "--start", "03:00", "--record", "night.seatbeat"]
     assert json.loads(run("monitor", "--replay", drive, "--json", *flags).out)["level"] == "caution"
-    run("batch", "night.seatbeat", "-o", "table.csv")
+    Path("drives").mkdir()
+    Path("night.seatbeat").rename("drives/night.seatbeat")
+    run("batch", "drives", "-o", "table.csv")
     assert [row["level"] for row in table("table.csv")] == ["alert"]

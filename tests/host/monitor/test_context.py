@@ -104,7 +104,7 @@ def test_a_live_drive_takes_the_local_time_and_the_drivers_word(tmp_path):
     node = FakeTransport()
     with running(node, record=tmp_path / "drive") as monitor:
         monitor.set_sleep("01:00 - 06:00")  # before any node is heard
-        node.give(beat(1.0))
+        node.give(beat(1))
         wait_until(lambda: not math.isnan(monitor.snapshot.time_s))
         monitor.mark("kss", 9)
         wait_until(lambda: monitor.snapshot.level == "warning")
