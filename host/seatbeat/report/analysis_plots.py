@@ -117,9 +117,8 @@ def draw_context(figure: Figure, analysis: Analysis) -> None:
     expected, rated, wheel_s = np.array(
         [(one.expected_kss, one.rating, one.at_wheel_s) for one in shown]
     ).T
-    lanes, kss, wheel = stacked_axes(figure, (LANE_IN * len(LEVELS), 1.2, 1.0))
+    kss, wheel, lanes = stacked_axes(figure, (1.3, 1.0, LANE_IN * len(LEVELS)))
     _draw_level_lanes(lanes, time, analysis, analysis.state.level, "Heart alone")
-    lanes.set_xlabel("")
     is_dense = len(at) > MAX_VECTOR_POINTS
     for label, values, colour, width in (
         ("expected", expected, INK, 1.2),
@@ -135,7 +134,6 @@ def draw_context(figure: Figure, analysis: Analysis) -> None:
         axes.axhline(caution, color=ORANGE, lw=1.2, ls=":", label="caution from")
     wheel.set_ylim(0, 1.1 * wheel.get_ylim()[1])
     legend_above(kss)
-    time.label(wheel)
 
 
 def _draw_level_lanes(

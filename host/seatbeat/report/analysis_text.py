@@ -21,6 +21,7 @@ from seatbeat.report.wording import (
     durations,
     heading,
     marked,
+    with_reason,
     words,
 )
 from seatbeat.state.analysis import Analysis
