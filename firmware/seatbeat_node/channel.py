@@ -24,7 +24,7 @@ class Channel:
         self.number = number
         self.is_timed = hasattr(sensor, "sampled_us")
         self._sensor = sensor
-        self._lag_us = 0  # from the sensor's newest sample to this step
+        self._lag_us = 0  # of the last read
         self.on_beat: Callable[[int, int, int], None] | None = None
         self._clock = clock
         self._outbox = outbox
@@ -72,11 +72,16 @@ class Channel:
         """As `SampleClock.observe`. What is missing is counted, if it `is_loss`."""
         sensor, clock = self._sensor, self._clock
         is_loss = is_loss and clock.started  # a chip's start-up is no loss
-        self._lag_us = self._uptime.age_us(sensor.sampled_us) if self.is_timed else 0  # type: ignore[attr-defined]
+        self._lag_us = self._lag_us_of(sensor)
         lost = clock.observe(elapsed_us, count, sensor.lost, self._lag_us)
         if lost > 0 and is_loss:
             self._status.lost_samples = count_up(self._status.lost_samples, lost)
         return lost
+
+    def _lag_us_of(self, sensor: "Sensor") -> int:
+        """From its newest sample to this step; 0 if it does not time its samples."""
+        sampled_us = getattr(sensor, "sampled_us", None)
+        return 0 if sampled_us is None else self._uptime.age_us(sampled_us)
 
     def _send_beat(self, found: Beat) -> None:
         beat, clock = self._beat, self._clock

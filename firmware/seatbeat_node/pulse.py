@@ -36,7 +36,6 @@ class PulseChannel(Channel):
         self.switch = PowerSwitch(pulse) if board.power_saving else None
         self._pulse = pulse
         self._imu = board.imu
-        self._imu_is_timed = hasattr(board.imu, "sampled_us")
         self._imu_clock = SampleClock(_IMU_RATE_HZ)
         self._imu_capture: Capture | None = None
         self._lost_readings = 0
@@ -128,7 +127,7 @@ class PulseChannel(Channel):
     def _read_motion(self, imu: "Sensor", elapsed_us: int) -> int:
         readings = self._read(imu, self._motion)
         # A pause since the step began brings extra readings, which the next read must not miss.
-        lag_us = self._uptime.age_us(imu.sampled_us) if self._imu_is_timed else 0  # type: ignore[attr-defined]
+        lag_us = self._lag_us_of(imu)
         clock, capture = self._imu_clock, self._imu_capture
         started = clock.started
         lost = clock.observe(elapsed_us, readings, imu.lost, lag_us)

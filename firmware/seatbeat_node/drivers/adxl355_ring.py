@@ -13,6 +13,7 @@ from seatbeat_core.buffers import copy_words
 from seatbeat_core.compat import TYPE_CHECKING, const
 from seatbeat_core.intmath import zeros
 from seatbeat_core.protocol.messages import STALLED
+from seatbeat_core.seat.blocks import frame_width
 from seatbeat_core.viper import micropython
 from seatbeat_node.drivers.adxl355_sweep import PENDING
 from seatbeat_node.drivers.device import SILENCE_US
@@ -61,7 +62,7 @@ class GridRing:
         self._timer = Periodic(timer, _TICK_US, self._tick)
         self._grid = grid
         self._clock = clock
-        self._width = grid.sensors + grid.has_reference
+        self._width = frame_width(grid.sensors, grid.has_reference)
         self._slots = [zeros(_SLOT_FRAMES * self._width) for _ in range(_SLOT_MASK + 1)]
         self._counts = zeros(_SLOT_MASK + 1)
         self._lost_before = zeros(_SLOT_MASK + 1)
