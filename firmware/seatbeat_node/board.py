@@ -41,6 +41,9 @@ if TYPE_CHECKING:
         """Accelerometers on one clock. A sample is a frame: each sensor, then the noise sensor.
 
         It may also have `counts_per_g`, which gives its captures their scale.
+
+        It may have `set_xyz(values)`. Until that is given None, each read then also puts the noise
+        sensor's x, y and z there, frame by frame. Frames from before the call may be MISSING_VALUE.
         """
 
         sensors: int

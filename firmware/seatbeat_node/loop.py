@@ -155,11 +155,15 @@ class Node:
             return messages.BAD_ARGUMENT
         return self._pulse.obey(command)
 
+    @micropython.native
     def _set_capture(self, number: int, mode: int) -> int:
-        if mode > messages.CAPTURE_REDUCED:
+        axes = mode & messages.THREE_AXES
+        if mode - axes > messages.CAPTURE_REDUCED:
+            return messages.BAD_ARGUMENT
+        if axes and (mode == axes or number != messages.SEAT):
             return messages.BAD_ARGUMENT
         if mode and self._board.has_slow_link:
-            mode = messages.CAPTURE_REDUCED
+            mode = messages.CAPTURE_REDUCED | axes
         for channel in self._channels:
             if channel.number == number:
                 return channel.set_capture(mode)

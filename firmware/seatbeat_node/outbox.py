@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 CAPACITY_BYTES = const(2048)
 STEP_BYTES = const(256)  # keeps a step short, and holds a second's status of two channels
 CAPTURE_STEP_BYTES = const(448)  # a seat's samples are up to 220 a step, and a backlog must drain
+THREE_AXES_STEP_BYTES = const(640)  # these are up to 306, and twice that after a stall
 
 
 def count_up(counter: int, amount: int = 1) -> int:

@@ -4,16 +4,18 @@ from array import array
 
 from seatbeat_core.buffers import copy_words
 from seatbeat_core.compat import TYPE_CHECKING, const
-from seatbeat_core.protocol.messages import CAPTURE_FULL, DONE, SEAT, Health, SeatQuality, Status
+from seatbeat_core.protocol import messages
+from seatbeat_core.protocol.messages import SEAT, Health, SeatQuality, Status
 from seatbeat_core.seat.blocks import BLOCK_FRAMES, RATE_HZ, frame_width
 from seatbeat_core.seat.detector import SeatDetector
 from seatbeat_core.viper import micropython
 from seatbeat_node.channel import Channel
-from seatbeat_node.outbox import CAPTURE_STEP_BYTES, STEP_BYTES, Outbox
+from seatbeat_node.outbox import CAPTURE_STEP_BYTES, STEP_BYTES, THREE_AXES_STEP_BYTES, Outbox
 from seatbeat_node.sample_clock import SampleClock
 from seatbeat_node.seat_capture import SeatCapture
 from seatbeat_node.uptime import Uptime
 from seatbeat_node.vehicle import VehicleStream
+from seatbeat_node.xyz import missing_xyz
 
 if TYPE_CHECKING:
     from seatbeat_node.board import SeatGrid
@@ -41,18 +43,29 @@ class SeatChannel(Channel):
         self._filled = 0
         self._whole = True
         self._capture: SeatCapture | None = None
+        self._capture_mode = messages.CAPTURE_OFF
+        self._set_xyz = getattr(grid, "set_xyz", None) if grid.has_reference else None
 
     def set_capture(self, mode: int) -> int:
-        is_full = mode == CAPTURE_FULL
-        if not mode:
-            self._capture = None
-        elif self._capture is None or self._capture.is_full != is_full:
-            self._capture = self._new_capture(is_full)
-        self._outbox.step_bytes = CAPTURE_STEP_BYTES if is_full else STEP_BYTES
-        return DONE
+        if mode & messages.THREE_AXES and self._set_xyz is None:
+            return messages.NO_THREE_AXES
+        if mode != self._capture_mode:
+            self._change_capture(mode)
+        return messages.DONE
 
-    def _new_capture(self, is_full: bool) -> SeatCapture:
-        return SeatCapture(self._grid, is_full, self._clock, self._outbox, self._uptime)
+    @micropython.native
+    def _change_capture(self, mode: int) -> None:
+        self._capture_mode, self._capture = mode, None
+        is_full = bool(mode & messages.CAPTURE_FULL)
+        xyz = missing_xyz(_READ_FRAMES) if mode & messages.THREE_AXES else None
+        if self._set_xyz is not None:
+            self._set_xyz(xyz)
+        if mode:
+            self._capture = SeatCapture(
+                self._grid, is_full, self._clock, self._outbox, self._uptime, xyz
+            )
+        full_bytes = CAPTURE_STEP_BYTES if xyz is None else THREE_AXES_STEP_BYTES
+        self._outbox.step_bytes = full_bytes if is_full else STEP_BYTES
 
     @micropython.native
     def poll(self, elapsed_us: int) -> None:
@@ -70,6 +83,8 @@ class SeatChannel(Channel):
             copy_words(
                 self._frames, first * width, self._block, self._filled * width, taken * width
             )
+            if self._capture is not None:
+                self._capture.take_xyz(first, self._filled, taken)
             self._step(taken)
             first += taken
         if self._vehicle is not None:

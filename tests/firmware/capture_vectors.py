@@ -6,6 +6,7 @@ from seatbeat_node.outbox import Outbox
 from seatbeat_node.sample_clock import SampleClock
 from seatbeat_node.seat_capture import SeatCapture
 from seatbeat_node.uptime import Uptime
+from seatbeat_node.xyz import missing_xyz
 
 WIDTH = 6
 
@@ -30,11 +31,14 @@ def count(frame, column):
 def transcript():
     parts = Parts()
     outbox = Outbox(parts, 1)
-    for is_full in (True, False):
-        capture = SeatCapture(parts, is_full, SampleClock(2000), outbox, Uptime(0))
+    axes = missing_xyz(40)
+    for is_full, xyz in ((True, None), (False, None), (True, axes), (False, axes)):
+        capture = SeatCapture(parts, is_full, SampleClock(2000), outbox, Uptime(0), xyz)
         for block in range(24):
             frames = range(40 * block, 40 * block + 40)
             counts = [count(frame, column) for frame in frames for column in range(WIDTH)]
+            axes[:] = array("i", [count(frame, axis) for frame in frames for axis in range(3)])
+            capture.take_xyz(0, 0, 40)
             capture.push(array("i", counts), block != 12)
             outbox.flush()
     outbox.flush()

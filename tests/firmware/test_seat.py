@@ -108,7 +108,9 @@ def test_a_seat_takes_no_pulse_sensors_commands(channel):
         assert bench.command(command).result == messages.BAD_ARGUMENT
 
 
-@pytest.mark.parametrize(("channel", "mode"), [(WHEEL, 1), (SEAT, 3)])
+@pytest.mark.parametrize(
+    ("channel", "mode"), [(WHEEL, 1), (SEAT, 3), (SEAT, 4), (SEAT, 7), (SEAT, 9)]
+)
 def test_a_capture_of_nothing_or_in_an_unknown_mode_is_refused(channel, mode):
     command = messages.SetCapture(channel=channel, mode=mode)
     assert SeatBench().command(command).result == messages.BAD_ARGUMENT

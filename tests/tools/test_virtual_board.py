@@ -52,6 +52,16 @@ def test_one_seat_channel_reaches_four_chips_and_not_the_noise_sensor(tmp_path):
     assert rms_mg == pytest.approx([3, 2.4, 1.8, 1.35, 0], abs=0.05)
 
 
+@pytest.mark.parametrize("board", ["pico2w-seat", "pico2w-seat-lsm6dsox"])
+def test_three_columns_reach_the_noise_sensor_s_three_axes(tmp_path, board):
+    path, time_s = tmp_path / "rec.seat.csv", np.arange(1000) / 250
+    rows = np.column_stack([time_s, np.sin(2 * np.pi * 14 * time_s)[:, None] * [1, 2, 3, 4]])
+    np.savetxt(path, rows, "%g", ",", header="time_s,s1,ref_x_mg,ref_y_mg,ref_z_mg", comments="")
+    axes = [each.values for each in wire(board, read_recording(path), signal_mg=1)[-1].inputs]
+    assert 1000 * np.std(axes, axis=1) == pytest.approx([2, 3, 4], rel=0.02)
+    assert np.mean(axes, axis=1) == pytest.approx([0, 0, 1], abs=1e-4)
+
+
 def test_less_light_comes_back_as_blood_volume_rises(tmp_path):
     light = wire("pico2w-wheel", read_recording(write_recording(tmp_path, "ppg")))[0].inputs[0]
     at_peaks = light.values[np.round((BEATS_S[:30] + 0.2) * light.rate_hz).astype(int)]

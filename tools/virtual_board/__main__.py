@@ -29,6 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--board", required=True, help="as for seatbeat flash")
     add("--wiring", choices=WIRINGS, help="for a board file of your own")
     add("--flash-options", default="", help="more for seatbeat flash, as in ='--sensors 2'")
+    add("--monitor-options", default="", help="more for seatbeat monitor, as in ='--raw FILE'")
     add("--seconds", type=float, help=f"of the recording; default: {_DEFAULT_S:g}, or all it has")
     add("--signal-mg", type=float, default=SIGNAL_MG, help="a seat recording's RMS in 5-40 Hz")
     add("--cycles-per-instruction", type=float, help="default: the emulator's own timing")
@@ -53,6 +54,8 @@ def _check(options: argparse.Namespace) -> None:
         raise BenchError(f"{options.profile}: no such file")
     if options.monitor and options.monitor.exists():
         raise BenchError(f"{options.monitor} exists; give a new name")
+    if options.monitor_options and not options.monitor:
+        raise BenchError("--monitor-options needs --monitor")
     for flag, value, low, high in (
         ("--cycles-per-instruction", options.cycles_per_instruction, 1, 100),
         ("--signal-mg", options.signal_mg, 0, 1000),
@@ -87,6 +90,7 @@ def _flash_and_monitor(watch: Watch, options: argparse.Namespace, seconds: float
             raise BenchError(f"seatbeat flash exited with {flashed}, and the node did not start")
         left_s = max(seconds - watch.played_s, _MIN_S)
         output = ["--record", str(options.monitor), "--duration", f"{left_s:.0f}", "--headless"]
+        output += shlex.split(options.monitor_options)
         if status := port.run_seatbeat(["monitor", "--serial", port.name, *output]):
             raise BenchError(f"seatbeat monitor exited with {status}")
     return {"flash_exit_status": flashed}

@@ -67,10 +67,10 @@ def _smooth(values: Floats, table: Table) -> Waveform:
     return Waveform(fine + mean, _OVERSAMPLING * table.rate_hz)
 
 
-def _seat_g(table: Table, signal_mg: float) -> tuple[list[Floats], Floats]:
-    """The vibration at four sensors and at the noise sensor."""
-    centred = {name: values - values.mean() for name, values in table.columns.items()}
-    noise = centred.pop("ref_mg" if "ref_mg" in centred else "ref", np.zeros(table.time_s.size))
+def _seat_g(table: Table, signal_mg: float) -> tuple[list[Floats], list[Waveform]]:
+    """The vibration at four sensors, and what the noise sensor's x, y and z feel."""
+    centred = {name.removesuffix("_mg"): each - each.mean() for name, each in table.columns.items()}
+    x, y, z, only = (centred.pop(name, None) for name in ("ref_x", "ref_y", "ref_z", "ref"))
     sensors = list(centred.values())
     if not sensors or table.rate_hz <= 2 * _HEART_BAND_HZ[1]:
         raise BenchError("a seat recording needs a sensor's column, sampled at over 80 Hz")
@@ -79,7 +79,11 @@ def _seat_g(table: Table, signal_mg: float) -> tuple[list[Floats], Floats]:
     scale = signal_mg / 1000 / (strongest or 1.0)
     gains = [1.0] * len(sensors) + list(_COPY_GAINS[len(sensors) :])
     felt = [scale * gains[at] * sensors[at % len(sensors)] for at in range(len(_COPY_GAINS))]
-    return felt, scale * noise
+    z = only if z is None else z
+    return felt, [
+        at_rest if axis is None else _smooth(at_rest.values + scale * axis, table)
+        for axis, at_rest in ((x, _STILL), (y, _STILL), (z, _UPRIGHT))
+    ]
 
 
 def _on_z(vibration_g: Floats, table: Table) -> list[Waveform]:
@@ -88,9 +92,10 @@ def _on_z(vibration_g: Floats, table: Table) -> list[Waveform]:
 
 def _adxl355_seat(recording: Recording, signal_mg: float) -> list[Part]:
     sensors, noise = _seat_g(recording.samples, signal_mg)
+    felt = [*(_on_z(each, recording.samples) for each in sensors), noise]
     return [
-        Part(f"ADXL355 on GP{pin}", "adxl355", pin, _SYNC, _on_z(felt, recording.samples), error)
-        for pin, felt, error in zip(_SELECTS, [*sensors, noise], _CLOCK_ERRORS, strict=True)
+        Part(f"ADXL355 on GP{pin}", "adxl355", pin, _SYNC, axes, error)
+        for pin, axes, error in zip(_SELECTS, felt, _CLOCK_ERRORS, strict=True)
     ]
 
 
@@ -103,7 +108,7 @@ def _lsm6dsox_seat(recording: Recording, signal_mg: float) -> list[Part]:
     sensors, noise = _seat_g(recording.samples, signal_mg)
     return [
         _lsm6dsox(_LSM6DSOX, _on_z(sensors[0], recording.samples)),
-        _lsm6dsox(_SECOND_LSM6DSOX, _on_z(noise, recording.samples)),
+        _lsm6dsox(_SECOND_LSM6DSOX, noise),
     ]
 
 

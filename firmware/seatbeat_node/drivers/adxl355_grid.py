@@ -23,6 +23,7 @@ from seatbeat_node.drivers.adxl355_vehicle import VehicleSensor
 from seatbeat_node.drivers.device import SILENCE_US
 from seatbeat_node.outbox import count_up
 from seatbeat_node.uptime import ticks_between
+from seatbeat_node.xyz import AXES, Xyz
 
 if TYPE_CHECKING:
     from array import array
@@ -64,6 +65,7 @@ class Adxl355Grid:
         self.lost = self.failed = self.overruns = 0
         self.fault = NO_FAULT
         self.vehicle = VehicleSensor() if has_reference else None
+        self._xyz = Xyz()
         self._burst = Burst()
         self.chips = tuple(
             GridChip(spi, select, clock, self._burst, sync is not None) for select in selects
@@ -81,6 +83,9 @@ class Adxl355Grid:
     def in_ring(self, timer: "Timer", background: "BackgroundSpi | None" = None) -> GridRing:
         """This grid, to be read by the timer. Read only the ring from then on."""
         return GridRing(self, timer, self._clock, background)
+
+    def set_xyz(self, values: "array[int] | None") -> None:
+        self._xyz.values = values
 
     def read_in_background(self, background: "BackgroundSpi | None") -> None:
         """`read` may then return PENDING: call `resume` as each of the bus's reads ends.
@@ -122,6 +127,7 @@ class Adxl355Grid:
         if self.vehicle is not None:
             self._burst.start = 1
             self.vehicle.gather(self._burst, self._frames)
+            self._unpack_xyz(self._frames, self._frames)
         return self._frames
 
     def _end_read(self, frames: int) -> int:
@@ -164,6 +170,8 @@ class Adxl355Grid:
                 delivered = True
             else:
                 fill(values, column, frames * width, width, held[column])
+                if column == self.sensors:
+                    self._xyz.complete(frames, frames)
                 self._troubled = True
         return frames if delivered else 0
 
@@ -192,6 +200,20 @@ class Adxl355Grid:
             fill(values, column, first, width, values[first])
         if column == self.sensors and self.vehicle is not None:
             self.vehicle.gather(burst, samples)
+            self._unpack_xyz(samples, frames)
+
+    @micropython.native
+    def _unpack_xyz(self, samples: int, frames: int) -> None:
+        """From the burst, which holds the noise sensor's samples. The newest ends the frames."""
+        values = self._xyz.values
+        if values is None:
+            return
+        first = frames - samples if samples < frames else 0
+        at = self._burst.start + (first + samples - frames) * SAMPLE_BYTES
+        raw, start, end = self._burst.raw, first * AXES, frames * AXES
+        for axis in range(AXES):
+            unpack(raw, at + axis * ENTRY_BYTES, values, start + axis, end, AXES)
+        self._xyz.complete(first, frames)
 
     def _drain(self) -> None:
         """Full FIFOs move on while they are read, so nothing in them can be lined up."""

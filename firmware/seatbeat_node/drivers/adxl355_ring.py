@@ -20,6 +20,7 @@ from seatbeat_node.drivers.device import SILENCE_US
 from seatbeat_node.drivers.timer import Periodic
 from seatbeat_node.outbox import count_up
 from seatbeat_node.uptime import TICKS_MASK, ticks_between
+from seatbeat_node.xyz import AXES, missing_xyz
 
 if TYPE_CHECKING:
     from array import array
@@ -64,6 +65,8 @@ class GridRing:
         self._clock = clock
         self._width = frame_width(grid.sensors, grid.has_reference)
         self._slots = [zeros(_SLOT_FRAMES * self._width) for _ in range(_SLOT_MASK + 1)]
+        self._xyz: array[int] | None = None
+        self._xyz_slots: list[array[int]] = []
         self._counts = zeros(_SLOT_MASK + 1)
         self._lost_before = zeros(_SLOT_MASK + 1)
         self._ticks_us = zeros(_SLOT_MASK + 1)
@@ -80,6 +83,14 @@ class GridRing:
     def busy_us(self) -> int:
         """The time spent in interrupts so far. It wraps as the clock does."""
         return self._busy_us
+
+    def set_xyz(self, values: "array[int] | None") -> None:
+        """Their slots take 12 KB, so they exist only meanwhile."""
+        self._xyz = values
+        self._xyz_slots = []  # first, so that no tick can undo the next line
+        self._grid.set_xyz(None)
+        if values is not None:
+            self._xyz_slots = [missing_xyz(_SLOT_FRAMES) for _ in self._slots]
 
     def stop(self) -> None:
         self._timer.stop()
@@ -104,6 +115,8 @@ class GridRing:
         while True:
             count = self._counts[tail]
             copy_words(self._slots[tail], 0, values, frames * width, count * width)
+            if self._xyz is not None:
+                copy_words(self._xyz_slots[tail], 0, self._xyz, frames * AXES, count * AXES)
             frames += count
             self.sampled_us = self._ticks_us[tail]
             tail = (tail + 1) & _SLOT_MASK
@@ -138,6 +151,8 @@ class GridRing:
                 self._grid.read_in_background(None)
                 self._keep(0)
             else:
+                if self._xyz_slots:
+                    self._grid.set_xyz(self._xyz_slots[self._head])
                 self._keep(self._grid.read(self._slots[self._head]))
         except BaseException as error:  # noqa: BLE001 - Ctrl-C too, which would end here unheard
             self._error = error

@@ -13,6 +13,7 @@ from seatbeat_core.seat.blocks import frame_width
 from seatbeat_core.viper import micropython, ptr8, ptr32
 from seatbeat_node.drivers.lsm6dsox import READ_WORDS, WORD_BYTES, Lsm6dsox
 from seatbeat_node.uptime import ticks_after, ticks_between
+from seatbeat_node.xyz import AXES, Xyz
 
 if TYPE_CHECKING:
     from array import array
@@ -62,16 +63,23 @@ def _interpolate(
 
 
 class _Chip(Lsm6dsox):
-    """`read` moves samples into the array that it is given, which is always `history`."""
+    """`read` moves samples into `history`, which has the frames' axis, and its other histories.
+
+    One that `keeps_xyz` always stores all three, so that a capture can start at any frame.
+    """
 
     rate_code = _RATE_417_HZ
     range_code = _RANGE_2_G
 
-    def __init__(self, i2c: "I2c", clock: "Clock", address: int, axis: int) -> None:
+    def __init__(
+        self, i2c: "I2c", clock: "Clock", address: int, axis: int, keeps_xyz: bool
+    ) -> None:
         super().__init__(i2c, clock, address)
-        self.history = zeros(_HISTORY_MASK + 1)
+        axes = range(AXES) if keeps_xyz else (axis,)
+        # With where in a word each axis starts.
+        self._histories = tuple((1 + 2 * each, zeros(_HISTORY_MASK + 1)) for each in axes)
+        self.history = self._histories[axis if keeps_xyz else 0][1]
         self.held = 0  # the latest frame's value
-        self._axis_at = 1 + 2 * axis
         self._newest = 0
         self._step = _NOMINAL_STEP
         self._position = 0  # of `_seen_us`, from the newest sample in the history
@@ -87,9 +95,18 @@ class _Chip(Lsm6dsox):
 
     @micropython.native
     def give(self, frame_us: int, values: "array[int]", column: int, end: int, width: int) -> None:
-        position = self._position_at(frame_us) + (self._newest + _HISTORY_MASK + 1) * _SAMPLE
+        position = self._place_in_history(frame_us)
         _interpolate(self.history, position, self._step, values, column, end, width)
         self.held = values[end - width + column]
+
+    @micropython.native
+    def give_xyz(self, frame_us: int, values: "array[int]", frames: int) -> None:
+        position, end = self._place_in_history(frame_us), frames * AXES
+        for axis in range(AXES):
+            _interpolate(self._histories[axis][1], position, self._step, values, axis, end, AXES)
+
+    def _place_in_history(self, frame_us: int) -> int:
+        return self._position_at(frame_us) + (self._newest + _HISTORY_MASK + 1) * _SAMPLE
 
     def _position_at(self, ticks_us: int) -> int:
         return self._position - self._samples_in(ticks_between(ticks_us, self._seen_us))
@@ -121,10 +138,11 @@ class _Chip(Lsm6dsox):
         words = smaller(waiting, READ_WORDS)
         if not self._fetch(words):
             return 0
-        if is_first:  # frames from before these samples hold still
-            _store(self._raw, self._axis_at, 1, values, _HISTORY_MASK)
-            fill(values, 1, _HISTORY_MASK + 1, 1, values[0])
-        _store(self._raw, self._axis_at, words, values, self._newest)
+        for at, history in self._histories:
+            if is_first:  # frames from before these samples hold still
+                _store(self._raw, at, 1, history, _HISTORY_MASK)
+                fill(history, 1, _HISTORY_MASK + 1, 1, history[0])
+            _store(self._raw, at, words, history, self._newest)
         self._newest = (self._newest + words) & _HISTORY_MASK
         self._position -= words * _SAMPLE
         return words
@@ -175,9 +193,16 @@ class Lsm6dsoxGrid:
         if axis not in (0, 1, 2):
             raise ValueError("the axis is 0, 1 or 2")
         self.failed, self.fault = 0, NO_FAULT
-        self.chips = tuple(_Chip(i2c, clock, address, axis) for address in addresses)
+        self.chips = tuple(
+            _Chip(i2c, clock, address, axis, column == self.sensors)
+            for column, address in enumerate(addresses)
+        )
         self.sampled_us = clock.ticks_us()
         self._clock = clock
+        self._xyz = Xyz()
+
+    def set_xyz(self, values: "array[int] | None") -> None:
+        self._xyz.values = values
 
     @micropython.native
     def read(self, values: "array[int]") -> int:
@@ -198,6 +223,11 @@ class Lsm6dsoxGrid:
                 chip.give(first_us, values, column, frames * width, width)
             else:
                 fill(values, column, frames * width, width, chip.held)
+        if self._xyz.values is not None:
+            chip = self.chips[-1]
+            if chip.is_tracked():
+                chip.give_xyz(first_us, self._xyz.values, frames)
+            self._xyz.complete(0 if chip.is_tracked() else frames, frames)
         self.sampled_us = ticks_after(self.sampled_us, frames * _FRAME_US)
         return frames
 

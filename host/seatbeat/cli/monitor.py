@@ -63,6 +63,13 @@ def monitor(
             "and REC.imu.csv. May be given for each.",
         ),
     ] = None,
+    three_axes: Annotated[
+        bool,
+        Option(
+            "--three-axes",
+            help="Capture x, y and z of the seat's noise sensor, for the host to cancel from.",
+        ),
+    ] = False,
     duration: Annotated[
         float | None, Option(metavar="SECONDS", help="Stop after this much of the drive.")
     ] = None,
@@ -88,6 +95,8 @@ def monitor(
     raw = raw or []
     _check_source(bool(serial or ble or wait or phone), replay, simulate, speed, scene)
     scene = _scene_for(raw, replay, scene)
+    if three_axes:
+        _check_three_axes(raw, simulate)
     dashboard = live_flags.DashboardOptions(headless, port, lan, address, new_token, recordings)
     dashboard.check(phone)
     factor = read_speed(speed)
@@ -134,6 +143,7 @@ def monitor(
             tracker,
             record=record,
             raw=raw,
+            three_axes=three_axes,
             samples=simulate and bool(listeners),
             correction=not no_correction,
             duration_s=duration or math.inf,
@@ -184,6 +194,13 @@ def _scene_for(raw: list[Path], replay: Path | None, scene: Scene | None) -> Sce
         name = "REC.seat.csv.gz" if scene == "seat" else "REC.ppg.csv"
         raise InputError(f"--raw needs a file named {name} for the samples of --scene {scene}")
     return scene or ("both" if len(needed) > 1 else needed[0] if needed else "wheel")
+
+
+def _check_three_axes(raw: list[Path], simulate: bool) -> None:
+    if "seat" not in map(named_format, raw):
+        raise InputError("--three-axes needs --raw REC.seat.csv.gz")
+    if simulate:
+        raise InputError("--three-axes needs a node: the simulated seat shakes along one axis")
 
 
 def _claim(record: Path | None, raw: list[Path]) -> None:

@@ -20,6 +20,13 @@ REDUCED_SAMPLES = (
 )
 SKIPPED_SAMPLES = "the link cannot carry all the samples. Beats go first; lost samples are marked"
 NO_IMU = "the node has no IMU, so no motion is captured"
+NO_THREE_AXES = (
+    "this seat has no noise sensor that gives three axes, so it is captured without them"
+)
+TOO_OLD_FOR_THREE_AXES = (
+    "this node's firmware is too old to send three axes, so the seat is captured without them. "
+    "Update it with seatbeat flash"
+)
 
 _FRAME = re.compile(rb"\{[A-Za-z0-9+/=]*\} *")  # with the spaces that pad it on USB
 _KEPT_BYTES = 1000  # of an unfinished line; more than any frame

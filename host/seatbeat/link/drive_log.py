@@ -136,10 +136,12 @@ class DriveLog:
 class ChannelSamples:
     """The raw samples of one channel of a node."""
 
-    def __init__(self, drive: DriveLog, track: LiveTrack, number: int, is_slow_link: bool) -> None:
+    def __init__(
+        self, drive: DriveLog, track: LiveTrack, number: int, is_slow_link: bool, three_axes: bool
+    ) -> None:
         self.track = track
         self.subscriptions = {
-            sensor: Subscription(sensor, number, is_slow_link)
+            sensor: Subscription(sensor, number, is_slow_link, three_axes)
             for sensor in _SENSORS.get(number, ())
         }
         self._skipped_blocks = math.inf  # as the node last counted them

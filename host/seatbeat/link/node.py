@@ -60,12 +60,14 @@ class LiveNode(Session):
         stream: NodeStream,
         callbacks: NodeCallbacks,
         is_slow: bool,
+        three_axes: bool = False,
     ) -> None:
         super().__init__(link.id, link.name, drive, stream, callbacks.send)
         self.callbacks = callbacks
         self.samples: dict[int, ChannelSamples] = {}
         self._drive = drive
         self._is_slow = is_slow
+        self._three_axes = three_axes
         self._console = diagnostics.ConsoleText()
         self._health: messages.Health | None = None
         self._seat_qualities: tuple[float, ...] = ()
@@ -131,7 +133,9 @@ class LiveNode(Session):
     def _samples_of(self, number: int) -> ChannelSamples:
         if number not in self.samples:
             track = self._drive.tracks[self.channels[number].track.number]
-            self.samples[number] = ChannelSamples(self._drive, track, number, self._is_slow)
+            self.samples[number] = ChannelSamples(
+                self._drive, track, number, self._is_slow, self._three_axes
+            )
         return self.samples[number]
 
     def _add_to_samples(
@@ -147,22 +151,40 @@ class LiveNode(Session):
                     self.callbacks.send(command)
 
     def _note_refusal(self, result: int) -> None:
-        """Of a host's commands only SetCapture can be unknown, and only an IMU can be absent."""
-        is_unknown = result == messages.UNKNOWN_COMMAND
-        for channel in self.samples.values():
-            for sensor, subscription in channel.subscriptions.items():
-                is_meant = sensor == "imu" or (sensor == "seat" and is_unknown)
-                if is_meant and subscription.has_asked and not subscription.is_refused:
-                    subscription.is_refused = True
-                    why = diagnostics.too_old_to_send(sensor) if is_unknown else diagnostics.NO_IMU
-                    self._drive.notify(f"{self.name}: {why}")
+        """Of a host's commands only SetCapture can be unknown, or ask for what is absent."""
+        asked = [
+            subscription
+            for channel in self.samples.values()
+            for subscription in channel.subscriptions.values()
+            if subscription.sensor != "pulse"
+            and subscription.has_asked
+            and not subscription.is_refused
+        ]
+        imus = [subscription for subscription in asked if subscription.sensor == "imu"]
+        if result == messages.UNKNOWN_COMMAND:
+            for subscription in asked:
+                subscription.is_refused = True
+                self._notify(diagnostics.too_old_to_send(subscription.sensor))
+        elif result != messages.NO_THREE_AXES and imus:
+            for subscription in imus:
+                subscription.is_refused = True
+                self._notify(diagnostics.NO_IMU)
+        elif seat := next((each for each in asked if each.awaits_axes), None):
+            seat.settle_for_one_axis()
+            is_old = result != messages.NO_THREE_AXES  # to which the mode is a bad argument
+            self._notify(
+                diagnostics.TOO_OLD_FOR_THREE_AXES if is_old else diagnostics.NO_THREE_AXES
+            )
+
+    def _notify(self, text: str) -> None:
+        self._drive.notify(f"{self.name}: {text}")
 
 
 class Hub:
     """All the nodes of a drive: their one time line, and what passes between them.
 
     The nodes are asked for the samples of the `wanted` sensors, and of those that a display draws
-    while `shows_samples` is set.
+    while `shows_samples` is set. With `three_axes`, a seat's include all those of its noise sensor.
     """
 
     def __init__(
@@ -170,12 +192,14 @@ class Hub:
         drive: DriveLog,
         wanted: Collection[Sensor] = (),
         on_samples: Callable[[rows.Track, SampleBlock], None] = lambda *_: None,
+        three_axes: bool = False,
     ) -> None:
         self.line = SharedTime()
         self.nodes: list[LiveNode] = []
         self.shows_samples = False
         self._drive = drive
         self._wanted = wanted
+        self._three_axes = three_axes
         self._on_samples = on_samples
         self._vehicle_source: object = None
         self._vehicle_heard_s = -math.inf
@@ -191,7 +215,7 @@ class Hub:
         on_vehicle = partial(self.relay_vehicle, source=link.id)
         callbacks = NodeCallbacks(send, on_vehicle, self._on_samples, self._wants_samples)
         stream = NodeStream(self.line, max_hold_s)
-        self.nodes.append(LiveNode(link, self._drive, stream, callbacks, is_slow))
+        self.nodes.append(LiveNode(link, self._drive, stream, callbacks, is_slow, self._three_axes))
         return self.nodes[-1]
 
     def tick(self, host_s: float) -> None:

@@ -28,9 +28,19 @@ class SampleFormat:
 
     sensor: Sensor
     width: int = 1
-    has_reference: bool = False  # the last column is a seat's noise sensor
+    reference_axes: int = 0  # the last columns are a seat's noise sensor: 0, 1 or 3
     has_scale: bool = False
     is_reduced: bool = False  # a seat's, at half the rate for a slow link
+
+    @property
+    def seat_sensors(self) -> int:
+        return self.width - self.reference_axes
+
+    def seat_names(self, reference: str) -> list[str]:
+        """Of the columns, if the noise sensor is called `reference`."""
+        axes = ("_x", "_y", "_z") if self.reference_axes > 1 else ("",) * self.reference_axes
+        sensors = [f"s{index + 1}" for index in range(self.seat_sensors)]
+        return sensors + [reference + axis for axis in axes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +56,19 @@ class SampleBlock:
 
 
 class Subscription:
-    """The samples of one sensor of one node, through its outages and restarts."""
+    """The samples of one sensor of one node, through its outages and restarts.
 
-    def __init__(self, sensor: Sensor, channel: int, is_slow_link: bool) -> None:
+    With `three_axes`, a seat is asked for all of its noise sensor's, until it refuses them.
+    """
+
+    def __init__(
+        self, sensor: Sensor, channel: int, is_slow_link: bool, three_axes: bool = False
+    ) -> None:
         self.sensor = sensor
         self.is_refused = False
         self._channel = channel
         self._wants_reduced = is_slow_link and sensor == "seat"
+        self._wants_axes = self._asks_axes = three_axes and sensor == "seat"
         self._heard_s = self._asked_s = self._last_s = -math.inf
         self._discarded_s = -math.inf  # when a block came that was not used
         self._next_index = 0
@@ -62,7 +78,16 @@ class Subscription:
     def has_asked(self) -> bool:
         return math.isfinite(self._asked_s)
 
+    @property
+    def awaits_axes(self) -> bool:
+        """Three axes have been asked for, and none have come since."""
+        return self._asks_axes and self._asked_s > self._heard_s
+
+    def settle_for_one_axis(self) -> None:
+        self._asks_axes, self._asked_s = False, -math.inf
+
     def restart(self) -> None:
+        self._asks_axes = self._wants_axes  # it may have been flashed
         self._has_restarted, self.is_refused = True, False
         self._heard_s = self._asked_s = -math.inf
 
@@ -79,6 +104,7 @@ class Subscription:
         if self.sensor == "pulse":
             return messages.SetRaw(channel=self._channel, enabled=int(wanted))
         mode = messages.CAPTURE_REDUCED if self._wants_reduced else messages.CAPTURE_FULL
+        mode |= messages.THREE_AXES * self._asks_axes
         return messages.SetCapture(channel=self._channel, mode=mode * wanted)
 
     def add_pulse(self, message: messages.Samples, time_s: float, period_s: float) -> SampleBlock:
@@ -90,13 +116,14 @@ class Subscription:
     def add_packed(self, message: messages.PackedSamples, time_s: float) -> SampleBlock | None:
         """None for a block that makes no sense, or that is in the mode an earlier host chose."""
         values = unpack(message)
-        has_reference = bool(message.flags & messages.HAS_REFERENCE)
-        fits = message.width == 3 if self.sensor == "imu" else message.width > has_reference
+        has_axes = bool(message.flags & messages.THREE_AXES)
+        axes = 3 if has_axes else int(bool(message.flags & messages.HAS_REFERENCE))
+        fits = message.width == 3 if self.sensor == "imu" else message.width > axes
         if values is None or not fits or not message.period_us:
             return None
         is_reduced = message.value_bytes == 1
         has_obeyed = self.has_asked and time_s - self._asked_s > _OBEYED_S
-        if is_reduced != self._wants_reduced and not has_obeyed:
+        if has_axes != self._asks_axes or (is_reduced != self._wants_reduced and not has_obeyed):
             self._discarded_s = time_s
             return None
         if message.counts_per_g:
@@ -104,7 +131,7 @@ class Subscription:
             values *= one_g / message.counts_per_g
         has_scale = bool(message.counts_per_g)
         return SampleBlock(
-            SampleFormat(self.sensor, message.width, has_reference, has_scale, is_reduced),
+            SampleFormat(self.sensor, message.width, axes, has_scale, is_reduced),
             *self._timed(values, message.first_index, time_s, message.period_us / 1e6),
         )
 

@@ -98,7 +98,7 @@ def _waveforms(
     waveforms: list[SeatWaveform | Waveform] = []
     if grid := _signal(blocks["seat"], BRIDGED_S):
         form = blocks["seat"][0].format
-        sensors = form.width - form.has_reference
+        sensors = form.seat_sensors
         source = source_of(name, "seat", "", grid.values[:, :sensors], *notes)
         seat = seat_waveform(
             name, grid, range(1, sensors + 1), replace(source, simulated=simulated)

@@ -190,8 +190,7 @@ class _SampleFile:
 def _column_names(form: SampleFormat) -> bytes:
     names = {"pulse": ["ppg"], "imu": ["ax", "ay", "az"]}.get(form.sensor)
     if names is None:
-        sensors = [f"s{index + 1}" for index in range(form.width - form.has_reference)]
-        names = [name + "_mg" * form.has_scale for name in sensors + ["ref"] * form.has_reference]
+        names = [name + "_mg" * form.has_scale for name in form.seat_names("ref")]
     return ",".join(["time_s", *names]).encode() + b"\n"
 
 

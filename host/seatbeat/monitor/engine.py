@@ -50,7 +50,8 @@ class Monitor:
     """`run` does the work on the thread that calls it. Any thread may call the other methods.
 
     With `samples`, snapshots hold raw samples even if no `raw` file is written. With `simulation`,
-    time is the node's alone, and the run ends when the node does.
+        time is the node's alone, and the run ends when the node does. With `three_axes`, a seat's
+    samples have all the axes of its noise sensor.
 
     Time of day, sleep, time at the wheel and ratings raise the level unless `context` is false.
     `start` and `sleep` are as in `analyze`. A live drive starts at this computer's local time.
@@ -70,6 +71,7 @@ class Monitor:
         context: bool = True,
         start: str | None = None,
         sleep: str | None = None,
+        three_axes: bool = False,
     ) -> None:
         check_request(context, start, sleep)
         self._has_context, self._start, self._sleep = context, start, sleep
@@ -91,6 +93,7 @@ class Monitor:
             drive,
             wanted,
             lambda track, block: self.files.add_samples(track, block, drive.simulated),
+            three_axes,
         )
         self._readers = _LinkReaders(self._hub, simulation)
         self._listeners: list[Callable[[Snapshot], None]] = []

@@ -23,6 +23,7 @@ SIMULATED = const(1)
 DONE = const(0)
 UNKNOWN_COMMAND = const(1)
 BAD_ARGUMENT = const(2)
+NO_THREE_AXES = const(3)  # the seat has no noise sensor, or its driver gives only one axis
 
 # Health: what is wrong with a sensor.
 NO_FAULT = const(0)
@@ -41,12 +42,14 @@ MISSING_VALUE = const(-0x800000)
 # PackedSamples.flags
 FROM_IMU = const(1)
 HAS_REFERENCE = const(2)
+THREE_AXES = const(4)  # the noise sensor has the last three columns: x, y, z
 
 # A column of PackedSamples.packed starts with its lowest value (i24) and a shift (u8).
 COLUMN_HEAD_BYTES = const(4)
 LOST_COLUMN = const(255)  # in place of the shift
+MAX_PACKED_BYTES = const(204)  # what a packet has left after the other fields
 
-# SetCapture.mode
+# SetCapture.mode. To ask a seat for THREE_AXES, add that to the second or the third.
 CAPTURE_OFF = const(0)
 CAPTURE_FULL = const(1)
 CAPTURE_REDUCED = const(2)

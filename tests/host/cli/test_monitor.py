@@ -59,6 +59,8 @@ def test_json_is_alone_on_standard_output(folder):
         ("--simulate --duration -1", "--duration must be"),
         ("--replay rr.txt --raw out", "--raw needs"),
         ("--simulate --scene seat --raw a.ppg.csv", "named REC.seat.csv.gz"),
+        ("--raw a.ppg.csv --three-axes", "needs --raw REC.seat.csv.gz"),
+        ("--simulate --raw a.seat.csv --three-axes", "one axis"),
         ("--simulate --raw a.seat.csv --raw b.seat.csv", "at most"),
         ("--simulate --raw a.ppg.csv --record a.imu.csv", "would overwrite"),
         ("--replay rr.txt --record rr.txt", "never overwrites"),

@@ -54,10 +54,10 @@ class Seat(Bench):
 class Desk:
     """A node on the bench, wired to the monitor's hub and files without threads."""
 
-    def __init__(self, bench, path, is_slow=False):
+    def __init__(self, bench, path, is_slow=False, three_axes=False):
         self.bench, self.path, self.log, self.now_s = bench, path, DriveLog(), 0.0
         self.files = capture.OutputFiles(None, [path], self.log.notify)
-        self.hub = Hub(self.log, self.files.sensors, self.files.add_samples)
+        self.hub = Hub(self.log, self.files.sensors, self.files.add_samples, three_axes)
         self.node = self.hub.add_node("node", self.send, 0.0, is_slow)
 
     def send(self, command):

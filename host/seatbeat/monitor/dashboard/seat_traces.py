@@ -43,7 +43,6 @@ def _traces(track: TrackStatus) -> object:
         return None
     time_s, values = time_s[half:-half], values[half:-half] - _running_mean(values, 2 * half + 1)
     beat_s = np.array([beat.time_s for beat in track.beats if beat.interval_ms > 0])
-    names = [f"s{index + 1}" for index in range(form.width - form.has_reference)]
     shown = time_s > time_s[-1] - _SHOWN_S
     return {
         "unit": "mg" if form.has_scale else "counts",
@@ -51,7 +50,7 @@ def _traces(track: TrackStatus) -> object:
         "average_s": _listed(_AVERAGE_S, 3),
         "sensors": [
             {"name": name, "value": _listed(column[shown]), **_average(time_s, column, beat_s)}
-            for name, column in zip(names + ["noise"] * form.has_reference, values.T, strict=True)
+            for name, column in zip(form.seat_names("noise"), values.T, strict=True)
         ],
     }
 
