@@ -133,7 +133,10 @@ class _Facts:
                 self._sleep.resume(self._hours(self._silence_s[0]), self._hours(self._silence_s[1]))
             self._rest(time_s)
         elif kind == SLEEP and self._sleep:
-            self._sleep.tell(text, self._hours(time_s))
+            since_s = self._silence_s[1] if self._silence_s else self._rested_s
+            if time_s - self._heart_s >= _MIN_BREAK_S:
+                since_s = time_s
+            self._sleep.tell(text, self._hours(time_s), self._hours(since_s))
             start_s, end_s = [self._midnight_s + 3600 * h for h in self._sleep.sleeps[-1]]
             if start_s >= self._rested_s and round(end_s - start_s) >= _MIN_BREAK_S:
                 self._rest(min(end_s, time_s))

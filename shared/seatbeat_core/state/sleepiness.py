@@ -72,12 +72,17 @@ class SleepHistory:
     def woke_h(self) -> float:
         return self.sleeps[-1][1]
 
-    def tell(self, text: str, now_h: float) -> None:
-        """A nap is added to the sleep before it. Anything else replaces all that was known."""
+    def tell(self, text: str, now_h: float, driving_since_h: float) -> None:
+        """A nap is added to the sleep before it. Anything else replaces all that was known.
+
+        Each is taken on the last day that fits: a night that was spent driving does not.
+        """
         spans = parse_sleep(text)
         told: list[tuple[float, float]] = []
         before_h = now_h + _ROUNDING_H
         for waking_h, length_h in reversed(spans):
+            if length_h >= _MAX_NAP_H:
+                before_h = min(before_h, driving_since_h + _ROUNDING_H)
             end_h = waking_h + 24 * math.floor((before_h - waking_h) / 24)
             told.insert(0, (end_h - length_h, end_h))
             before_h = end_h - length_h + 1e-9

@@ -100,6 +100,12 @@ def test_a_night_without_a_signal_is_sleep_only_once_the_driver_calls_it_a_break
     assert (states[726].level, round(states[726].awake_h)) == ("alert", 1)
 
 
+@pytest.mark.parametrize(("heart", "awake_h"), [("alert", 25), ("no_signal", 1)])
+def test_a_night_that_is_told_in_the_morning_is_not_the_one_spent_driving(heart, awake_h):
+    states = drive(22.0, 600, [(590, "sleep", "23:00-07:00")], lambda _: heart)
+    assert (states[600].awake_h, states[600].level == "warning") == (awake_h, awake_h > 1)
+
+
 def test_a_nap_on_the_way_is_a_break():
     states = drive(12.0, 200, [(150, "sleep", "14:00-14:20")])
     assert (states[150].level, states[200].level) == ("caution", "alert")

@@ -52,7 +52,7 @@ def test_the_usual_night_gives_way_to_the_drive(start_h, night):
 def test_what_a_driver_says_of_their_sleep(now_h, told, sleeps):
     history = SleepHistory(now_h)
     for text in told:
-        history.tell(text, now_h)
+        history.tell(text, now_h, now_h)
     assert history.sleeps == sleeps
 
 
