@@ -91,9 +91,13 @@ def check_frames(data: bytes) -> None:
 
 def _file_seeds() -> list[bytes]:
     wave = [f"{row / 200},{row % 7},{row % 5}" for row in range(30)]
+    counts = [70_000 + 90 * (row % 40) for row in range(120)]
     files = [
         *specimens.interval_files().values(),
         *specimens.heart_rate_files().values(),
+        *specimens.timed_pulse_files(counts).values(),
+        *specimens.untimed_pulse_files(counts).values(),
+        specimens.lines("time,hr,rr", *(f'{s},70,"[800, 8{s}0]"' for s in range(9))),
         specimens.lines("time_s,s1,ref", *wave),
         specimens.lines("Drive", "time (s),ppg,x", *wave),
         specimens.lines("Zeit;RR", "01/03/24 1:00:00,8 PM;800", "01/03/24 1:00:01,7 PM;900"),

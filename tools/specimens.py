@@ -7,10 +7,12 @@ import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
+from typing import Any
 
 import edfio
 import numpy as np
 import openpyxl
+import scipy.io
 from fitdecode.utils import compute_crc
 
 START = datetime(2024, 3, 1, 10, 0, 0)
@@ -179,6 +181,8 @@ def heart_rate_files() -> dict[str, str | bytes]:
         "FIT": fit(*(("record", row) for row in rows), ("record", (3, 255)), ("hrv", [])),
         "Fitbit": json.dumps(export),
         "Fitbit heart": json.dumps({"activities-heart": [], "activities-heart-intraday": series}),
+        "GPX": track("GPX", rows),
+        "TCX": track("TCX", rows),
         "Polar .hrm": polar_hrm(1, (f"{bpm}\t120\t80" for bpm in BPM)),
         "Polar Sensor Logger": lines(
             "Phone timestamp;HR [bpm];HRV [ms]",
@@ -189,4 +193,107 @@ def heart_rate_files() -> dict[str, str | bytes]:
         ),
         "Suunto heart": json.dumps({"DeviceLog": {"Samples": samples}}),
         "heart rate": lines("timestamp,hr", *(f"{1000 * s},{bpm}" for s, bpm in rows)),
+    }
+
+
+def track(kind: str, rows: Iterable[tuple[int, int]]) -> str:
+    """A GPX or TCX file from pairs of a second and its bpm."""
+    if kind == "GPX":
+        point = '<trkpt lat="0" lon="0"><time>{}Z</time><extensions><a:hr>{}</a:hr></extensions>'
+        points = lines(*(point.format(stamp(s), bpm) + "</trkpt>" for s, bpm in rows))
+        return f'<?xml version="1.0"?>\n<gpx xmlns:a="a"><trk><trkseg>{points}</trkseg></trk></gpx>'
+    point = "<Trackpoint><Time>{}Z</Time><HeartRateBpm><Value>{}</Value></HeartRateBpm>"
+    points = lines(*(point.format(stamp(s), bpm) + "</Trackpoint>" for s, bpm in rows))
+    lap = "<Lap><AverageHeartRateBpm><Value>150</Value></AverageHeartRateBpm>"
+    root = "TrainingCenterDatabase"
+    return f'<{root} xmlns="a">{lap}<Track>{points}</Track></Lap></{root}>'
+
+
+def arrays(kind: str, **named: Any) -> bytes:
+    """A .mat or .npz file, or the first array as .npy."""
+    file = io.BytesIO()
+    if kind == "mat":
+        scipy.io.savemat(file, named)  # type: ignore[arg-type]
+    elif kind == "npz":
+        np.savez_compressed(file, **named)
+    else:
+        np.save(file, next(iter(named.values())))
+    return file.getvalue()
+
+
+def filled(head: str, row: str, counts: Iterable[int], tail: str = "") -> str:
+    """A line for each sample of a pulse at 50 Hz. `row` may also use n, ms, us, seq, clock, red."""
+    rows = (
+        row.format(
+            count, n=n, ms=20 * n, us=20_000 * n, seq=n % 16, clock=stamp(n / 50), red=count // 2
+        )
+        for n, count in enumerate(counts)
+    )
+    return head + lines(*rows) + tail
+
+
+def timed_pulse_files(counts: Sequence[int]) -> dict[str, str | bytes]:
+    """A pulse at 50 Hz, in files that give its rate."""
+    opensignals = {"sensor": ["EDA", "BVP"], "label": ["A1", "A2"], "sampling rate": 50}
+    opensignals["column"] = ["nSeq", "I1", "A1", "A2"]
+    channel = "\n    - type:   electrography\n      name:   Data\n      unit:   mV\n"
+    shimmer = "S_1_Timestamp_Unix_CAL\tS_1_PPG_A13_CAL\tS_1_PPG_IBI_CAL\t\nms\tmV\tms\t\n"
+    packets = [(20 * n, counts[n : n + 5]) for n in range(0, len(counts), 5)]
+    siemens = " ".join(f"{count // 30}{' 5000' * (n % 40 == 0)}" for n, count in enumerate(counts))
+    return {
+        "colours": filled("time_ms,Red,IR,green\n", "{ms},{red},{0},0", counts),
+        "PPG Value": filled("Time (ms),PPG Value\n", "{ms},{0}", counts),
+        "a general name": filled("millis,sensorValue\n", "{ms},{0}", counts),
+        "microseconds": filled("", "{us},{0}", counts),
+        "no names": filled("", "{ms}\t{red}\t{0}\t1", counts),
+        "thousands": filled("time_ms\tppg\n", "{ms}\t{0:,}", counts),
+        "labelled time": filled("Ready\n", "Time: {ms} ms | IR: {0} | Red: {red}", counts),
+        "JSON lines": filled("", '{{"t": {ms}, "ir": {0}}}', counts),
+        "terminal": filled("", "[{clock}] {0}", counts),
+        "comment": filled("# Sampling Rate (Hz):= 50.00\n# Labels:= PPG\n", "{0}", counts),
+        "title": filled("Sample rate: 50 Hz\nindex,value\n", "{n},{0}", counts),
+        "OpenSignals": filled(
+            f"# OpenSignals Text File Format\n# {json.dumps({'a': opensignals})}\n# EndOfHeader\n",
+            "{seq}\t0\t{n}\t{0}\t",
+            counts,
+        ),
+        "PhysioZoo": filled(
+            f"---\nFs: 50\nIntegration_level: photoplethysmogram\n\nChannels:\n{channel}\n---\n\n",
+            "{0}",
+            counts,
+        ),
+        "Shimmer": filled(f'"sep=\t"\n{shimmer}', "17000000{ms:05}\t{0}\t-1\t", counts),
+        "EmotiBit": filled("EmotiBitTimestamp,TypeTag,PG\n", "{ms},PG,{0}", counts),
+        "EmotiBit packets": lines(
+            *(
+                f"{ms},1,5,PI,1,100,{','.join(map(str, some))}\n{ms},2,1,EA,1,100,0.03"
+                for ms, some in packets
+            )
+        ),
+        "packets": lines("time_ms,ppg", *(f'{ms},"{list(some)}"' for ms, some in packets)),
+        "Siemens": lines(
+            f"1 2 40 280 5002 LOGVERSION_PULS 1 6002 {siemens} 5003",
+            "ECG  Freq Per: 0 0\nPULS Freq Per: 72 823\nLogStartMDHTime:  1000",
+            f"LogStopMDHTime:   {1000 + 20 * len(counts)}\n6003",
+        ),
+        "npy": arrays("npy", data=np.c_[np.arange(len(counts)) / 50, counts].T),
+        "npz": arrays("npz", ppg=counts, fs=50, events=[1, 2]),
+        "mat": arrays("mat", record={"ppg": {"v": np.array(counts), "fs": 50}, "name": "A"}),
+    }
+
+
+def untimed_pulse_files(counts: Sequence[int]) -> dict[str, str | bytes]:
+    """A pulse at 50 Hz, in files that do not say so."""
+    return {
+        "SparkFun": filled("Initializing...\n", "red={red}, ir={0}, HR=-999", counts, "red=5"),
+        "brackets": filled("", " R[{red}] IR[{0}] G[0]", counts),
+        "plotter": filled("", "Signal:{0},Threshold:550", counts),
+        "a line each": filled("", ">red:{red}\n>ir:{0}", counts),
+        "spaces": filled("", "IR {0} RED {red}", counts),
+        "visualizer": filled("", "S{0}", counts).replace("0\n", "0\nB72\nQ833\n"),
+        "rate and signal": filled("BPM,Signal\n", "72,{0}", counts),
+        "messages": filled("red,ir\n", "{red},{0}", counts, "Done\n").replace("0\n", "0\nBeat!\n"),
+        "two colours": filled("", "{red},{0}", counts),
+        "counter": filled("", "{seq} {0}", counts),
+        "npy": arrays("npy", data=counts),
     }

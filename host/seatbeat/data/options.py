@@ -15,11 +15,13 @@ Export = Literal[
     "firstbeat",
     "fitbit",
     "garmin-fit",
+    "gpx",
     "hrv-logger",
     "polar-hrm",
     "polar-sensor-logger",
     "seatbeat",
     "suunto",
+    "tcx",
     "wfdb",
 ]
 Format = Literal[Content, Export]

@@ -10,8 +10,8 @@ from seatbeat.data.beats import FloatArray, HeartRate, Source
 
 # Below this a pulse at 220 bpm has under three samples a beat.
 LOWEST_RATE_HZ = 10.0
-# A heart beat's vibration reaches 40 Hz, which needs some room below half the rate.
-LOWEST_SEAT_RATE_HZ = 100
+# Enough of a heart beat's vibration lies under 25 Hz to find it.
+LOWEST_SEAT_RATE_HZ = 50
 # Below this a QRS complex has too few samples to be timed.
 LOWEST_ECG_RATE_HZ = 100
 # A line across a hole this short cannot make a complex or hide one.

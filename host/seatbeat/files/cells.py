@@ -39,6 +39,11 @@ _DAMAGED_VALUE = re.compile(r"^\d|\d[.,]?\d|^#|^[+-]?inf(inity)?$", re.IGNORECAS
 # Names with more digits: "ir880", "AU01_r", "Channel 12", "660nm".
 _NUMBERED_NAME = re.compile(r"([^\W\d]|\d+ ?[^\W\d]{2})[\w -]*([(\[].*)?")
 _LONE_NUMBERED_NAME = re.compile(r"[^\W\d_]{2}\w*( ?[(\[].*)?")
+_LOSS = re.compile(
+    r"no.?(finger|contact|signal|data)|finger|leads?.?off|lost|error|fail|overflow|connect|reset"
+    r"|start|^rst:|^[\W\d]*(\w[\W\d]*)?$",  # the last: a damaged row, or a bare "!"
+    re.IGNORECASE,
+)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:[^ \t]+|[^ \t]+)')
 
 
@@ -122,6 +127,11 @@ def is_comment(line: str) -> bool:
     return start.startswith(COMMENT_MARKS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", start)
 
 
+def marks_loss(message: str, line_before: str) -> bool:
+    """Whether a line among samples stands in place of one, as `No finger` does and `Beat!` not."""
+    return message == line_before or _LOSS.search(message) is not None
+
+
 def split_cells(line: str, delimiter: str | None) -> list[str]:
     """The trimmed cells of a line. With no delimiter the line is one cell."""
     line = line.partition(" #")[0] if '"' not in line else line
@@ -163,6 +173,17 @@ def find_group_mark(cells: list[str]) -> str:
     decimals = (cell for cell in cells if not _GROUPED.fullmatch(cell))
     marks = {found[1] for cell in decimals if (found := re.fullmatch(r"-?\d+([.,])\d+", cell))}
     return {".": ",", ",": "."}.get("".join(marks), "")
+
+
+def has_thousands(cells: list[str], mark: str, is_usual: bool) -> bool:
+    """Whether a column is whole counts such as `70,252`. Where decimals with that mark are usual,
+    only counts without it beside them show that, as 998 does beside `1,002`.
+    """
+    cells = [cell for cell in cells if is_value(cell)]
+    marked = [cell for cell in cells if re.fullmatch(rf"-?[1-9]\d{{0,2}}([{mark}]\d{{3}})+", cell)]
+    plain = [cell for cell in cells if re.fullmatch(r"-?[1-9]\d\d", cell)]
+    crosses = bool(plain) and any(cell.lstrip("-").startswith(f"1{mark}") for cell in marked)
+    return len(marked) + len(plain) == len(cells) > 0 and (crosses or not is_usual)
 
 
 def is_value(cell: str) -> bool:

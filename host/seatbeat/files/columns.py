@@ -1,9 +1,11 @@
 """Choosing a table's columns of times and values, and recognising what they hold."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seatbeat.data.beats import FloatArray
 from seatbeat.data.display import shown
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import Format, ReadOptions
@@ -12,9 +14,10 @@ from seatbeat.files import heuristics
 from seatbeat.files.arrival import STAMP_TOLERANCE_S, successive_unit
 from seatbeat.files.ecg import best_lead
 from seatbeat.files.find import is_named_ecg
-from seatbeat.files.headers import Role, role_of, time_unit_of, unit_of
+from seatbeat.files.headers import Role, is_generic, role_of, time_unit_of, unit_of
+from seatbeat.files.stated import SAMPLE_INDEX
 from seatbeat.files.table import Table
-from seatbeat.files.times import PER_SECOND, mean_step, read_stamps
+from seatbeat.files.times import PER_SECOND, mean_step, read_stamps, sample_unit, unix_unit, wrap_of
 
 # Intervals say most about the beats, then the pulse. An ECG beside others needs --format ecg.
 _VALUE_ROLES: tuple[Role, ...] = ("interval", "ppg", "heart_rate", "ecg")
@@ -33,6 +36,15 @@ _STEP_MISFIT = 0.02
 _FITTING_SHARE = 0.1
 
 _MIN_SAMPLES = 100  # a shorter waveform gives no interval anyway
+_MANY_ROWS = 400
+_HELD_SHARE = 0.2  # of rows that bring a new value
+_MIN_LEVELS = 16  # a switch, a trigger or a dead channel has fewer
+_SAME_WAVE = 0.7  # the correlation of two colours' slopes
+# Least wanted first. A filter of unknown kind may shift a pulse, and red light gives the weakest.
+_DRAWBACKS = (r"filt|[lhb]pf", r"(?<!infra)red(?<!filtered)", r"green")
+# The axes as phyphox and Physics Toolbox name them. Sensor Logger's x is any sensor's.
+_PHONE_AXIS = re.compile(r"(Linear )?Acceleration x \(m/s\^2\)|gFx|accelerometerAccelerationX.*")
+_OTHER_SENSOR = re.compile(r"gyr|magn|orient|gravity|compass|imu", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,17 +53,83 @@ class Columns:
 
     value: int
     time: int | None
+    notes: tuple[str, ...] = ()
 
 
 def choose_columns(table: Table, options: ReadOptions) -> Columns:
     value = named_by_user(table, options.column) if options.column else _value(table, options)
+    columns = Columns(value, _time(table, value, options))
+    rivals = [i for i in table.numeric if i != columns.time and role_of(table.names[i]) != "time"]
+    role = role_of(table.names[value])
+    if options.column or len(rivals) < 2 or role not in ("ppg", None):
+        return columns
+    if role and len(find_columns(table, role)) < 2:
+        return columns
+    return replace(columns, notes=(f"Read column {table.label(value)}; --column chooses another.",))
+
+
+def _time(table: Table, value: int, options: ReadOptions) -> int | None:
     time = find_column(table, "time")
     if time is None and role_of(table.names[value]) == "interval":
         time = next((other for other in table.numeric if _times_beats(table, other, value)), None)
     if time is None:
         first = next((column for column in table.numeric if column != value), value)
-        time = first if first < value and heuristics.mostly_rises(table.column(first)) else None
-    return Columns(value, None if time == value else time)
+        if first < value and _is_clock(table, first):
+            time = None if _is_counter(table, first) and not options.rate_hz else first
+    return None if time == value else time
+
+
+def _is_clock(table: Table, column: int) -> bool:
+    return heuristics.mostly_rises(table.column(column)) or _is_counter(table, column)
+
+
+def _is_counter(table: Table, column: int) -> bool:
+    """A count of samples that starts again, such as 0 to 15, is no time without a rate."""
+    values = table.column(column)
+    return heuristics.median(np.diff(values)) == 1 and wrap_of(values) > 0
+
+
+def takes_stated_rate(table: Table, columns: Columns, options: ReadOptions) -> bool:
+    """Above intervals, or the times of beats, a rate is that of the signal they came from."""
+    if not table.stated_rate_hz or (
+        columns.time is not None and not counts_rows(table, columns.time)
+    ):
+        return False
+    name, values = table.names[columns.value], table.column(columns.value)
+    if options.format in ("ppg", "ecg") or name == SAMPLE_INDEX:
+        return True
+    if (
+        options.format
+        or role_of(name) in ("time", "interval")
+        or heuristics.looks_cumulative(values)
+    ):
+        return False
+    if role_of(name) in ("ppg", "ecg") or heuristics.looks_like_waveform(values):
+        return True
+    typical = heuristics.median(values)
+    return not (role_of(name) or heuristics.interval_unit(typical, heuristics.INTERVAL_UNITS))
+
+
+def _rate_hz(table: Table, time: int | None, options: ReadOptions) -> float | None:
+    """Roughly, if the rows are samples."""
+    if time is None or counts_rows(table, time) or _is_counter(table, time):
+        return options.rate_hz or table.stated_rate_hz
+    stamps = read_stamps(table, time, options.time_unit)
+    unit = stamps.unit or sample_unit(stamps.values)
+    return PER_SECOND[unit] / mean_step(stamps.values) if unit else None
+
+
+def further_flags(table: Table, columns: Columns, options: ReadOptions) -> str:
+    """What samples would need besides, so that one refusal can name it all."""
+    if len(table.column(columns.value)) < _MANY_ROWS or _rate_hz(table, columns.time, options):
+        return ""
+    is_untimed = columns.time is None or mean_step(table.column(columns.time)) == 1
+    return " --rate HZ" if is_untimed else " --time-unit UNIT"
+
+
+def axis_columns(table: Table) -> list[int]:
+    axes = [find_column(table, axis) for axis in ("x", "y", "z")]
+    return [] if None in axes else sorted(axis for axis in axes if axis is not None)
 
 
 def find_column(table: Table, role: Role) -> int | None:
@@ -88,7 +166,9 @@ def check_one_person(table: Table) -> None:
 def named_by_user(table: Table, wanted: str) -> int:
     names = [name.casefold() for name in table.names]
     positions = [str(position) for position in range(1, len(names) + 1)]
-    for choices in (names, positions):
+    # "BVP (A1)" also answers to either part.
+    parts = [[*re.split(r" ?[()]", name), ""] for name in names]
+    for choices in (names, positions, [part[0] for part in parts], [part[1] for part in parts]):
         if wanted.strip().casefold() in choices:
             return choices.index(wanted.strip().casefold())
     raise InputError(f"{table.name}: no column {wanted!r}; the columns are {_listed(table)}")
@@ -116,42 +196,94 @@ def _value(table: Table, options: ReadOptions) -> int:
     roles = (_ROLE_OF_FORMAT[options.format],) if options.format else _VALUE_ROLES
     for role in roles:
         matches = find_columns(table, role)
-        if role == "ecg" and (leads := [i for i in matches if i in table.numeric]):
-            return leads[best_lead([table.names[i] for i in leads])]
-        if len(set(matches) & set(table.numeric)) > 1:
+        found = [i for i in matches if i in table.numeric]
+        if found and role == "ecg":
+            return found[best_lead([table.names[i] for i in found])]
+        if found and (pulses := found if role == "ppg" else _wave_beside(table, found[0], options)):
+            return _best_pulse(table, pulses)
+        if len(found) > 1:
             raise _undecided(table, "more than one column could hold the values")
         if matches:
-            return next((i for i in matches if i in table.numeric), matches[0])
-    _refuse_other_sensors(table)
+            return (found or matches)[0]
+    _refuse_other_sensors(table, options)
     if not any(table.names) and len(table.names) > _PROSE_WORDS * len(table.numeric) > 0:
         raise _undecided(table, "this is more words than numbers, and has no header")
 
     time = find_column(table, "time")
-    others = [column for column in table.numeric if column != time]
-    if time is None and len(others) == 2 and heuristics.mostly_rises(table.column(others[0])):
-        return others[1]
-    if len(others) > 1:
-        raise _undecided(table, "no column is named as intervals, a pulse waveform or heart rate")
-    return others[0] if others else time or 0
+    others = [column for column in table.numeric if role_of(table.names[column]) != "time"]
+    if time is None and len(others) > 1 and _is_clock(table, others[0]):
+        time = others.pop(0)
+    if len(others) < 2:
+        return others[0] if others else time or 0
+    if waves := _unnamed_waves(table, others):
+        return waves[0]
+    more = further_flags(table, Columns(others[-1], _time(table, others[-1], options)), options)
+    cause = "no column is named as intervals, a pulse waveform or heart rate"
+    raise _undecided(table, cause, more and f", and for samples add{more}")
 
 
-def _refuse_other_sensors(table: Table) -> None:
+def _is_live(values: FloatArray) -> bool:
+    return len(np.unique(values)) >= _MIN_LEVELS and not heuristics.mostly_rises(values)
+
+
+def _best_pulse(table: Table, columns: list[int]) -> int:
+    def drawbacks(column: int) -> list[bool]:
+        named = (bool(re.search(word, table.names[column].lower())) for word in _DRAWBACKS)
+        return [not _is_live(table.column(column)), *named]
+
+    return min(columns, key=drawbacks) if len(columns) > 1 else columns[0]
+
+
+def _unnamed_waves(table: Table, columns: list[int]) -> list[int]:
+    """Among columns whose names say nothing, those that show one wave; the largest first."""
+    unnamed = (i for i in columns if not table.names[i] or is_generic(table.names[i]))
+    live = (i for i in unnamed if _is_live(table.column(i)) and not _is_held(table.column(i)))
+    waves = [i for i in live if heuristics.looks_like_waveform(table.column(i))]
+    if len(waves) < 2:
+        return waves
+    slopes = np.nan_to_num([table.column(i)[4:] - table.column(i)[:-4] for i in waves])
+    with np.errstate(all="ignore"):
+        is_one = np.abs(np.corrcoef(np.sign(slopes))).min() > _SAME_WAVE
+    return [waves[i] for i in np.argsort(-np.abs(slopes).mean(axis=1))] if is_one else []
+
+
+def _is_held(values: FloatArray) -> bool:
+    changes = np.count_nonzero(np.diff(heuristics.present(values)))
+    return len(values) >= _MIN_SAMPLES and bool(changes < _HELD_SHARE * len(values))
+
+
+def _wave_beside(table: Table, column: int, options: ReadOptions) -> list[int]:
+    """A sketch repeats its last rate and interval beside each sample, and the samples say more."""
+    if len(table.numeric) < 2 or options.format or not _is_held(table.column(column)):
+        return []
+    is_whole = (
+        role_of(table.names[column]) == "interval" and not np.isnan(table.column(column)).any()
+    )
+    if is_whole and not _rate_hz(table, _time(table, column, options), options):
+        return []
+    pulses = [i for i in find_columns(table, "ppg") if i in table.numeric]
+    return pulses or _unnamed_waves(table, [i for i in table.numeric if i != column])[:1]
+
+
+def _refuse_other_sensors(table: Table, options: ReadOptions) -> None:
     if find_column(table, "seat") is not None:
         raise InputError(f"{table.name}: this is a seat recording; add --format seat")
-    if None not in (find_column(table, "x"), find_column(table, "y"), find_column(table, "z")):
+    if axes := axis_columns(table):
+        more = further_flags(table, Columns(axes[0], _time(table, axes[0], options)), options)
         raise InputError(
             f"{table.name}: this is acceleration, with no pulse. Name REC.ppg.csv instead: "
             f"REC.imu.csv is read when it lies beside it. If it is from a seat, name it "
-            f"REC.seat.csv"
+            f"REC.seat.csv, or add --format seat{more}"
         )
 
 
-def _undecided(table: Table, cause: str) -> InputError:
-    advice = "Choose one with --column"
+def _undecided(table: Table, cause: str, more: str = "") -> InputError:
+    advice = f"Choose one with --column NAME{more}"
     if not any(table.names):
         advice = (
-            "If they are separate series, choose one with --column. If they are one list wrapped "
-            "over lines, put one value on each line, or add --comma list where commas part them"
+            f"If they are separate series, choose one with --column N{more}. If they are one list "
+            "wrapped over lines, put one value on each line, or add --comma list where commas part "
+            "them"
         )
     return InputError(f"{table.name}: {cause}; the columns are {_listed(table)}. {advice}")
 
@@ -206,16 +338,29 @@ def _beside_times(table: Table, columns: Columns, options: ReadOptions) -> Forma
     slow = columns.time is not None and _is_slow(table, columns.time, options)
     typical = heuristics.median(table.column(columns.value))
     unit = heuristics.interval_unit(typical, heuristics.INTERVAL_UNITS)
+    slow = slow and not _are_microseconds(table, columns, options)
     if unit and (slow or _are_sparse_intervals(table, columns, PER_SECOND[unit])):
         return "timed-intervals"
     if _is_named_ecg(table, columns) and (not slow or np.isnan(typical)):
         return "ecg"
     if not slow:
-        return "ppg" if options.column or not table.names[columns.value] else None
+        name = table.names[columns.value]
+        is_wave = is_generic(name) and heuristics.looks_like_waveform(table.column(columns.value))
+        return "ppg" if options.column or not name or is_wave else None
     advice = "If it is heart rate in bpm, add --format heart-rate"
     if columns.time is not None and not heuristics.is_evenly_spaced(table.column(columns.time)):
         advice += "; if each row is one beat, --format beat-times reads only the times"
+    if more := further_flags(table, columns, options):
+        advice += f"; if these are samples of a pulse, add --format ppg{more}"
     raise unknown_column(table, columns, advice)
+
+
+def _are_microseconds(table: Table, columns: Columns, options: ReadOptions) -> bool:
+    """Steps of 2000 could be the ms between slow beats, but not beside a long waveform."""
+    values = table.column(columns.value)
+    if len(values) < _MANY_ROWS or (_rate_hz(table, columns.time, options) or 0) < LOWEST_RATE_HZ:
+        return False
+    return not heuristics.looks_like_heart_rate(values) and heuristics.looks_like_waveform(values)
 
 
 def unknown_column(table: Table, columns: Columns, advice: str) -> InputError:
@@ -265,4 +410,15 @@ def holds_seat(table: Table, options: ReadOptions) -> bool:
         names = options.column.split(",")
         return all(role_of(name) == "seat" for name in names)
     roles = set(map(role_of, table.names))
-    return "seat" in roles and not roles & {"interval", "ppg"}
+    if roles & {"interval", "ppg"}:
+        return False
+    return "seat" in roles or (not roles & {"heart_rate", "ecg"} and _is_from_phone(table))
+
+
+def _is_from_phone(table: Table) -> bool:
+    time = find_column(table, "time")
+    if time is None or not axis_columns(table) or _OTHER_SENSOR.search(table.path.name):
+        return False
+    if "seconds_elapsed" in table.names or any(map(_PHONE_AXIS.fullmatch, table.names)):
+        return True
+    return unix_unit(heuristics.median(table.opening().column(time))) == "ns"

@@ -73,6 +73,16 @@ def polar_acceleration_name(path: Path) -> str | None:
     return f"{match[1]}ACC{match[2]}" if match else None
 
 
+def sidecar_names(path: Path) -> list[str]:
+    """REC.json describes REC.tsv.gz. In BIDS, a file higher up may stand for everyone's."""
+    stem, _, ending = path.name.removesuffix(".gz").rpartition(".")
+    if ending.lower() not in ("tsv", "csv", "txt", "npy"):
+        return []
+    shared = re.sub(r"(sub|ses|run)-[^_]*_", "", stem)
+    higher = [f"{'../' * up}{shared}.json" for up in range(4)] * stem.endswith("_physio")
+    return [f"{stem}.json", *higher]
+
+
 def is_wfdb_header(document: Document) -> bool:
     return document.path.suffix.lower() == ".hea" or bool(_WFDB_HEADER.match(head_text(document)))
 
@@ -117,14 +127,14 @@ def files_of(path: Path) -> list[Path]:
     """`path`, then every other file that reading it may open."""
     if not path.name or os.path.isdir(path):  # noqa: PTH112 - is_dir raises on too long a name
         return [path, *export_files(path)]
-    names = [polar_acceleration_name(path)]
+    names = [polar_acceleration_name(path), *sidecar_names(path)]
     if e4_part(path) and _opens_like_e4(path):
         names += [e4_name(path, "HR"), e4_name(path, "ACC")]
     if path.suffix.lower() == ".hea":
         names += [path.stem + ending for ending in (*WFDB_ENDINGS, ".dat")]
     elif path.suffix.lower() not in (".csv", ".txt"):
         names.append(Path(path.name.removesuffix(".gz")).stem + ".hea")
-    beside = (find_file(path.parent / name) for name in names if name)
+    beside = (find_file(Path(os.path.normpath(path.parent / name))) for name in names if name)
     return list(dict.fromkeys([path, *filter(None, [find_imu(path), *beside])]))
 
 

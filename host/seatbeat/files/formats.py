@@ -1,6 +1,7 @@
 """Opening an input: the file in a folder or archive, then its reader, imported when needed."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -26,15 +27,20 @@ from seatbeat.files.columns import (
     check_one_person,
     choose_columns,
     find_columns,
+    further_flags,
     holds_seat,
     recognise,
+    takes_stated_rate,
     unknown_column,
 )
 from seatbeat.files.ecg import ECG_NOTE, by_shape, has_ecg_shape
 from seatbeat.files.exports import file_reader, is_apple_health, table_reader
 from seatbeat.files.find import e4_part, export_files, named_format
 from seatbeat.files.intervals import read_beat_times, read_intervals, read_timed_intervals
-from seatbeat.files.table import Table, table_of
+from seatbeat.files.logs import log_rows
+from seatbeat.files.packets import packet_rows
+from seatbeat.files.stated import apply_stated
+from seatbeat.files.table import Table, odd_lines_note, table_of_rows, table_text
 
 _INTERVAL_READERS: dict[Format, Callable[[Table, Columns, ReadOptions], Beats]] = {
     "intervals": read_intervals,
@@ -51,6 +57,7 @@ _KIND_OF_FORMAT = {
     "heart-rate": "heart_rate",
 }
 
+_PHONE_FILES = ("Accelerometer.csv", "Raw Data.csv")  # in Sensor Logger's and phyphox's archives
 _E4_PART_OF_FORMAT: dict[Format | None, str] = {"ppg": "BVP", "heart-rate": "HR"}
 
 
@@ -96,7 +103,7 @@ def _read_path(path: Path, options: ReadOptions, preferred: Format | None) -> Be
     document = document_at(path)
     if is_zip(document):
         with open_archive(document) as archive:
-            if not is_workbook(archive):
+            if not is_workbook(archive) and not _holds_arrays(document):
                 return _read_part(
                     path, _choose_document(name, members(archive), preferred), options
                 )
@@ -117,11 +124,12 @@ def _read_document(document: Document, options: ReadOptions) -> Beats | AnyWavef
 
 
 def _read_as_named(document: Document, options: ReadOptions) -> Beats | AnyWaveform:
-    if read_export := file_reader(document, options):
+    if not _holds_arrays(document) and (read_export := file_reader(document, options)):
         content = read_export(document, options)
     else:
-        table = table_of(document, options.comma, options.sheet)
+        table = _recording_table(document, options)
         if (read_device_table := table_reader(table, options)) is None:
+            apply_stated(table, document)
             return _with_simulated_mark(_read_plain_table(table, options), table)
         content = read_device_table(document, table, options)
     kind = content.source.kind
@@ -133,14 +141,50 @@ def _read_as_named(document: Document, options: ReadOptions) -> Beats | AnyWavef
     return content
 
 
+def _holds_arrays(document: Document) -> bool:
+    if not is_zip(document):
+        return re.match(rb"\x93NUMPY|MATLAB \d\.\d MAT", document.head) is not None
+    with open_archive(document) as archive:
+        return {Path(name).suffix for name in archive.namelist()} == {".npy"}
+
+
+def _recording_table(document: Document, options: ReadOptions) -> Table:
+    """Arrays, logs and packets become rows of one value a cell, and then are like any table."""
+    if _holds_arrays(document):
+        from seatbeat.files.arrays import array_rows
+
+        return table_of_rows(document.path, array_rows(document, options))
+    text, title, note = table_text(document, options.sheet)
+    if not options.comma and (made := log_rows(text) or packet_rows(text)):
+        table = table_of_rows(document.path, made)
+    else:
+        table = Table(document.path, text, options.comma, title)
+    table.notes = (note, *table.notes) if note else table.notes
+    table.drop_last_lines()
+    return table
+
+
 def _read_plain_table(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
+    """A waveform can do without a line here and there. A list of intervals cannot."""
+    table.forgive_odd_lines()
     options = replace(options, format=options.format or named_format(table.path))
+    content = _read_columns(table, options)
+    notes = (*content.source.notes, *odd_lines_note(table.odd_lines))
+    return replace(content, source=replace(content.source, notes=notes))
+
+
+def _read_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
     if options.format == "seat" or (options.format is None and holds_seat(table, options)):
         from seatbeat.files.seat import read_seat
 
         return read_seat(table, options)
     opening = table.opening()
     columns = choose_columns(opening, options)
+    if not options.rate_hz and takes_stated_rate(opening, columns, options):
+        options = replace(options, rate_hz=table.stated_rate_hz)
+        columns = choose_columns(opening, options)
+        table.notes += (f"The rate of {options.rate_hz:g} Hz is the one that the file states.",)
+    table.notes += columns.notes
     content = options.format or recognise(opening, columns, options)
     if content is None:
         return _read_unnamed_ecg(table, columns, options)
@@ -156,6 +200,7 @@ def _read_plain_table(table: Table, options: ReadOptions) -> Beats | AnyWaveform
 
         beats = read_heart_rate(table, columns, options)
     else:
+        table.refuse_odd_lines()
         check_measured(table)
         beats = _INTERVAL_READERS[content](table, columns, options)
     return _with_ecg_note(beats, table, columns)
@@ -174,7 +219,8 @@ def _read_unnamed_ecg(table: Table, columns: Columns, options: ReadOptions) -> E
     with suppress(InputError):
         if has_ecg_shape((ecg := read_ecg(table, columns, options)).lead):
             return ecg
-    advice = "If it is an optical pulse, add --format ppg; if an ECG, --format ecg"
+    more = further_flags(table.opening(), columns, options)
+    advice = f"If it is an optical pulse, add --format ppg{more}; if an ECG, --format ecg{more}"
     raise unknown_column(table, columns, advice)
 
 
@@ -201,7 +247,8 @@ def _choose_document(
     name: str, documents: Sequence[Document], preferred: Format | None
 ) -> Document:
     xml = (document for document in documents if document.path.suffix.lower() == ".xml")
-    found = _e4_files(documents, preferred) or [*filter(is_apple_health, xml)] or documents
+    phone = [document for document in documents if document.path.name in _PHONE_FILES]
+    found = _e4_files(documents, preferred) or [*filter(is_apple_health, xml)] or phone or documents
     if len(found) == 1:
         return found[0]
     if not found:

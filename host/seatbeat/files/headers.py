@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal
 
 Role = Literal[
@@ -20,28 +21,46 @@ Role = Literal[
     "person",
 ]
 
+_STAGE = r"(raw|filt(ered)?|signal|val(ue)?s?|data|counts?|adc|led|ch(annel)?|wave(form)?|finger)"
+_COLOUR = r"(ir|infrared|red|green)"
+_ACCELERATION = r"(a|gf|(linear|accelerometer)?acc(el|eleration|elerometer)?)"
+# Sketches and loggers call their only sensor something like this.
+_GENERIC = re.compile(
+    r"((raw|sig(nal)?|val(ue)?s?|data|adc|sensor|analog|volt(age|s)?|amplitude|reading|output"
+    r"|samples|ch(annel)?)+|a(?=\d))\d?"
+)
+# Shimmer puts the device's name before a channel's, and CAL after it.
+_SHIMMER = re.compile(r"(?:.*_)?((?:Timestamp|PPG|ECG).*)_(?:UN)?CAL\b")
+
 # Matched against the whole name, in lower case, without its unit, spaces and punctuation.
 _ROLES: dict[Role, str] = {
-    "time": r"t|timer|elapsed(time)?|(date|unix|beat|peak|rpeak)?times?|\w*timestamps?",
+    "time": (
+        r"t|ts|timer|elapsed(time)?|timeelapsed|(date|unix|beat|peak|rpeak|sample|device)?times?"
+        r"|\w*timestamps?(sync)?((formatted)?unix)?"
+    ),
     "interval": (
-        r"(raw)?((rr|nn|pp)[is]?|ibis?|rtor)(raw|data|values?|ms)?|heartperiod"
+        r"(raw)?((rr|nn|pp)[is]?|ibis?|rtor)(raw|data|values?|list|ms)?|heartperiod"
         r"|(rr|nn|pp|beat|interbeat)?interval(s|l|le)?|interval(s|les?|os?)?rr"
     ),
-    "ppg": r"(raw)?ppg(raw|signal|\d)?|pleth|bvp",
+    "ppg": (
+        rf"{_STAGE}*(ppg|(photo)?pleth(ysmogra(m|ph|phy))?|bvp|cardiac|{_COLOUR}"
+        rf"|puls(e?(sensor|signal|wave|waveform|raw))?)({_STAGE}|{_COLOUR}|ppg|a?\d{{1,3}}|m?v)*"
+    ),
     "ecg": (
-        r"(raw)?e[ck]g(raw|signal|data|values?|lead|ch|channel)?(\d{1,2}|i{1,3}|v\d)?([muμ]?v)?"
-        r"|(lead|ml)i{1,3}"
+        rf"{_STAGE}?e[ck]g({_STAGE}|lead)?(\d{{1,2}}|i{{1,3}}|v\d)?([muμ]?v)?"
+        r"|(lead|ml)i{1,3}|ecg(l[al]|vx)[lr][al]\d\dbit"
     ),
     "heart_rate": r"hr|heartrate|pulse(rate)?|beatsperminute",
     "quality": r"quality",
     "person": r"(subject|subj|participant|patient|person)(id|no|nr|number)?",
-    "x": r"(a|acc|accel|acceleration)?x",
-    "y": r"(a|acc|accel|acceleration)?y",
-    "z": r"(a|acc|accel|acceleration)?z",
+    "x": rf"{_ACCELERATION}?x(axis)?|x{_ACCELERATION}",
+    "y": rf"{_ACCELERATION}?y(axis)?|y{_ACCELERATION}",
+    "z": rf"{_ACCELERATION}?z(axis)?|z{_ACCELERATION}",
     "seat": r"s\d{1,2}(m?g|counts?)?",
     "reference": r"(ref|reference|noise){1,2}(sensor|acc|accel)?\d{0,2}(m?g|counts?)?",
     "reference_axis": r"(ref|reference|noise){1,2}(sensor|acc|accel|a)?[xyz](m?g|counts?)?",
 }
+_LONGEST_NAME = 80
 _UNITS = {
     "s": r"s|secs?|seconds?",
     "ms": r"ms|msecs?|millis|milliseconds?",
@@ -53,8 +72,11 @@ _UNITS = {
 _LONG_UNITS = {"min": r"mins?|minutes?", "h": r"h|hrs?|hours?"}
 
 
+@lru_cache(maxsize=1024)  # a log repeats its labels on every line
 def role_of(name: str) -> Role | None:
-    words = words_of(re.sub(r"[(\[].*", "", name))
+    if "CAL" in name:
+        name = _SHIMMER.sub(r"\1", name[:_LONGEST_NAME])
+    words = words_of(re.sub(r"[(\[].*", "", name[:_LONGEST_NAME]))
     words = [word for word in words if word != "in" and not _unit(word)]
     if (
         words
@@ -68,6 +90,10 @@ def role_of(name: str) -> Role | None:
         if re.fullmatch(pattern, stem) and not (role == "ecg" and unit_of(name)):
             return role
     return "heart_rate" if unit_of(name) == "bpm" else None
+
+
+def is_generic(name: str) -> bool:
+    return bool(_GENERIC.fullmatch("".join(words_of(re.sub(r"[(\[].*", "", name[:_LONGEST_NAME])))))
 
 
 def unit_of(name: str) -> str | None:

@@ -15,11 +15,10 @@ from seatbeat.files.columns import Columns, counts_rows, find_column
 from seatbeat.files.find import find_imu
 from seatbeat.files.ppg import acceleration_unit, with_motion
 from seatbeat.files.table import Table, open_table
-from seatbeat.files.times import GUESSED_UNITS, mean_step, read_stamps
+from seatbeat.files.times import GUESSED_UNITS, mean_step, read_stamps, unix_unit
 
 # In the unit that makes the usual step at least this long. Watches read every 1 s to 10 min.
 _MIN_STEP_S = 0.75
-_UNIX_TIME_S = (1e9, 1e10)
 _SAME_HEART = 0.05  # between the usual interval and that of the usual rate
 
 
@@ -66,9 +65,8 @@ def _times(
     if stamps.unit:
         return stamps.seconds(stamps.unit), stamps.origin_s, stamps.notes
     step, middle = mean_step(stamps.values), heuristics.median(stamps.values)
-    units = GUESSED_UNITS.items()
-    unix = [unit for unit, scale in units if _UNIX_TIME_S[0] <= middle / scale < _UNIX_TIME_S[1]]
-    unit = (unix or ["s", *(unit for unit, scale in units if step / scale >= _MIN_STEP_S)])[-1]
+    slow = (unit for unit, scale in GUESSED_UNITS.items() if step / scale >= _MIN_STEP_S)
+    unit = unix_unit(middle) or ["s", *slow][-1]
     return stamps.seconds(unit), 0.0, (f"Times were read in {unit}; --time-unit states another.",)
 
 

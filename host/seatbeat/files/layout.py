@@ -18,20 +18,26 @@ from seatbeat.files.cells import (
     COMMENT_MARKS,
     WHITESPACE,
     find_group_mark,
+    has_thousands,
     is_comment,
     is_header,
     is_value,
     is_words,
+    marks_loss,
     parse_any,
     split_cells,
 )
-from seatbeat.files.headers import is_unit, role_of
+from seatbeat.files.headers import is_generic, is_unit, role_of
 
 # In order of preference. None leaves each line as one cell.
 _DELIMITERS = ("\t", ";", ",", WHITESPACE, None)
 
 _PAIR = re.compile(r"(-?\d{1,18}),(\d{1,18})(\.\d+)?")
 _MAX_INTERVAL_S = 2  # the whole part of it
+_CUT_RATIO = 5  # a number that lost a digit is this much smaller, and this far from its neighbours
+_LONGEST_INTERVAL_MS = 2500
+# Among this many decimals of this many kinds, some would start with a zero.
+_MANY_PAIRS, _MANY_KINDS = 100, 16
 _MIN_STEPS = 2  # one step shows no pattern
 
 
@@ -48,6 +54,7 @@ class Layout:
     first_line: int  # of the rows, counted from 0
     skipped: tuple[int, ...]  # lines above the rows that are neither header nor comment
     group_mark: str  # between thousands; empty unless the other mark is seen to be the decimal
+    full_width: int = 0  # the cells that nearly every row has
 
 
 def find_layout(lines: list[str], comma: Comma | None) -> Layout:
@@ -74,14 +81,34 @@ def find_layout(lines: list[str], comma: Comma | None) -> Layout:
         units = [] if below is None else split_cells(lines[below], delimiter)
         if below is not None and len(units) > 1 and set(units) <= {"", "-"}:  # none has a unit
             first_line = below + 1
-        elif below is not None and is_words(units):
+        elif below is not None and is_words([unit for unit in units if "hh:mm" not in unit]):
             pairs = zip_longest(names, units[: len(names)], fillvalue="")
             names = [f"{name} ({unit})" if unit else name for name, unit in pairs]
             first_line = below + 1
     skipped = tuple(i for i in above if i < (first_line if header_line is None else header_line))
-    cells = [cell for i in filled if i >= first_line for cell in split_cells(lines[i], delimiter)]
+    rows = [split_cells(lines[i], delimiter) for i in filled if i >= first_line]
     numeric = tuple(column for column in numeric if column < len(names))
-    return Layout(delimiter, tuple(names), numeric, first_line, skipped, find_group_mark(cells))
+    mark = find_group_mark([cell for row in rows for cell in row])
+    full_width = min(sorted(map(len, rows or [[]]))[len(rows) // 4], max(numeric, default=0) + 1)
+    if not mark and comma != "decimal":
+        mark = _mark_in_counts(names, rows, delimiter)
+    return Layout(delimiter, tuple(names), numeric, first_line, skipped, mark, full_width)
+
+
+def known_layout(lines: list[str], names: list[str]) -> Layout:
+    """Of rows that were made from another form: tabs part their cells, and there is no header."""
+    rows = [line.split("\t") for line in lines]
+    mark = find_group_mark([cell for row in rows for cell in row])
+    return Layout("\t", tuple(names), _numeric_columns(rows), 0, (), mark)
+
+
+def _mark_in_counts(names: list[str], rows: list[list[str]], delimiter: str | None) -> str:
+    for name, cells in zip(names, zip_longest(*rows, fillvalue=""), strict=False):
+        is_wave = role_of(name) in ("ppg", "ecg", "seat") or is_generic(name)
+        for mark in ",." if is_wave and len(rows) > _MANY_KINDS else "":
+            if has_thousands(list(cells), mark, is_usual=mark == "." or delimiter == ";"):
+                return mark
+    return ""
 
 
 def _find_delimiter(typical: list[str], filled: dict[int, str], comma: Comma | None) -> str | None:
@@ -206,15 +233,21 @@ def _shown_by(lefts: list[int], rights: list[str]) -> Comma | None:
             return "columns"
         if abs(median(steps) / max(median(map(int, rights)), 1) - 1) < 0.1:  # times and intervals
             return "columns"
+    are_whole = len(lefts) >= _MANY_PAIRS and len(set(rights)) > _MANY_KINDS
+    if are_whole and (median(steps) > 0 or median(lefts) > _LONGEST_INTERVAL_MS):
+        return "columns"
     if max(map(abs, lefts)) <= _MAX_INTERVAL_S or min(map(len, rights)) == 1:
         return "decimal"  # `0,812` or `812,5`: one side is no measurement by itself
     return None
 
 
 def split_rows(
-    name: str, layout: Layout, first_line: int, block: bytes
+    name: str, layout: Layout, first_line: int, block: bytes, odd: dict[int, str] | None = None
 ) -> Iterator[tuple[int, list[str]]]:
-    """The number and the cells of each line that is a row."""
+    """The number and the cells of each line that is a row.
+
+    Given `odd`, messages and damaged rows go there. One in place of a sample leaves an empty row.
+    """
     delimiter, width = layout.delimiter, len(layout.names)
     for line, text in enumerate(block.rstrip(b"\n").decode().split("\n"), first_line):
         if not text:
@@ -223,12 +256,38 @@ def split_rows(
         # Alone on a line, "" is how CSV writers tell an empty cell from a blank row.
         if not (any(cells) or text == '""') or is_comment(text):
             continue
-        if any(cells[width:]) or (delimiter == WHITESPACE and len(cells) < width):
+        misfits = any(cells[width:]) or (delimiter == WHITESPACE and len(cells) < width)
+        if odd is not None and (misfits or _is_odd(layout, cells)):
+            odd[line] = text
+            if marks_loss(text, odd.get(line - 1, "")) or tuple(cells) == layout.names:
+                yield line, [""] * width
+            continue
+        if misfits:
             raise InputError(
                 f"{name}, line {line}: {shown(text)} has {len(cells)} cell(s), but the "
                 f"table has {width} column(s)"
             )
         yield line, cells + [""] * (width - len(cells))
+
+
+def is_cut(layout: Layout, lines: list[str], side: int) -> bool:
+    """Whether the first line, unlike the others, is words, or lacks cells or digits at `side`."""
+    own, *others = (split_cells(line, layout.delimiter) for line in lines)
+    if not any(own) or is_comment(lines[0]) or not layout.numeric:
+        return False
+    if _is_odd(layout, own):
+        return len(own) < layout.full_width or bool(side and re.match(r"\W*[A-Za-z]{3}", lines[0]))
+    values = [value for row in others if row and (value := parse_any(row[side]))] or [0]
+    value, low = float(own[side]) if own[side].isdecimal() else 0, min(values)
+    return 0 < _CUT_RATIO * value < low and low - value > _CUT_RATIO * (max(values) - low)
+
+
+def _is_odd(layout: Layout, cells: list[str]) -> bool:
+    """Whether a line is cut short, or has something else in place of all its numbers."""
+    if len(cells) < layout.full_width:
+        return True
+    wanted = [cells[column] for column in layout.numeric if column < len(cells)]
+    return not any(map(is_value, wanted)) and None in map(parse_any, cells)
 
 
 def parse_plain_block(layout: Layout, block: bytes) -> FloatArray:

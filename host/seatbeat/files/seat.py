@@ -12,7 +12,13 @@ from seatbeat.data.display import printable
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import ReadOptions
 from seatbeat.data.waveform import LOWEST_SEAT_RATE_HZ, SeatWaveform, Signal, span_ranges
-from seatbeat.files.columns import find_column, find_columns, named_by_user
+from seatbeat.files.columns import (
+    axis_columns,
+    counts_rows,
+    find_column,
+    find_columns,
+    named_by_user,
+)
 from seatbeat.files.headers import role_of, words_of
 from seatbeat.files.heuristics import mostly_rises
 from seatbeat.files.signals import rows_in, table_signal
@@ -22,6 +28,9 @@ from seatbeat_core.seat.blocks import MAX_SENSORS
 _LISTED = 8
 _MG_PER_UNIT = {"mg": 1.0, "g": 1000.0}
 
+# A heart beat's vibration reaches 40 Hz, which needs some room below half the rate.
+_FULL_RATE_HZ = 100
+_SLOW_CLOCK = 0.97  # a phone's nominal 100 Hz may be 99.4
 # A tenth of a heart sound: a line across such a hole cannot make a beat or hide one.
 BRIDGED_S = 0.010
 # A channel that is silent for this long has dropped out, and the others go on without it.
@@ -35,16 +44,21 @@ def read_seat(table: Table, options: ReadOptions) -> SeatWaveform:
     reference = next((column for column in references if column in table.numeric), None)
     reference = find_column(table, "reference") if reference is None else reference
     axes = find_columns(table, "reference_axis")
-    chosen = _sensor_columns(table, options, besides=(time, *references, *axes))
+    clocks = [time, *find_columns(table, "time")]
+    chosen = _sensor_columns(table, options, besides=(*clocks, *references, *axes))
+    if time is None or counts_rows(table.opening(), time):
+        options = replace(options, rate_hz=options.rate_hz or table.stated_rate_hz)
     by_number = dict(sorted(zip(_sensor_numbers(table, chosen), chosen, strict=True)))
     sensors = list(by_number.values())
     columns = [*sensors, *axes] if reference is None else [*sensors, *axes, reference]
     values = table.numbers(*columns) if time is None else table.numbers_beside(time, *columns)
     count, mean = count_and_mean(table.name, values[:, : len(sensors)])
     grid, stamps = table_signal(table, time, columns[0], values, options, BRIDGED_S)
-    unused = [table.label(column) for column in table.numeric if column not in (time, *columns)]
+    unused = [table.label(column) for column in table.numeric if column not in clocks + columns]
     notes = table.notes + stamps.notes
-    if unused and not options.column:
+    if chosen == axis_columns(table):
+        notes += ("The three axes were read as sensors in a seat.",)
+    elif unused and not options.column:
         notes += (
             f"Not used: column {', '.join(unused[:_LISTED])}{', ...' * (len(unused) > _LISTED)}. "
             f"A sensor is named s1, s2 and so on, and the one noise sensor ref, or "
@@ -82,7 +96,7 @@ def seat_waveform(
     name: str, grid: Signal, numbers: Sequence[int], source: Source, labels: Sequence[str] = ()
 ) -> SeatWaveform:
     """`grid` has a column for each of the sensors' `numbers`, then any of the noise sensor's."""
-    if round(grid.rate_hz) < LOWEST_SEAT_RATE_HZ:
+    if grid.rate_hz < _SLOW_CLOCK * LOWEST_SEAT_RATE_HZ:
         raise InputError(
             f"{name}: a seat recording needs {LOWEST_SEAT_RATE_HZ} samples a second or more, and "
             f"this has {grid.rate_hz:.4g}. The heart shakes a seat at up to 40 Hz"
@@ -100,6 +114,11 @@ def seat_waveform(
     if len(kept) < len(labels):
         grid = replace(grid, values=spool.mapped(lambda rows: rows[:, kept], grid.values))
     notes += repair(grid, [labels[channel] for channel in kept])
+    if grid.rate_hz < _SLOW_CLOCK * _FULL_RATE_HZ:
+        notes.append(
+            f"Under {_FULL_RATE_HZ} Hz, part of the heart's vibration is lost: expect fewer "
+            f"intervals, with up to twice the error. Record faster if you can."
+        )
     has_reference = len(kept) > len(live_numbers)
     words = (
         f"seat recording at {grid.rate_hz:.5g} Hz: {len(live_numbers)} "
@@ -122,7 +141,7 @@ def _sensor_columns(table: Table, options: ReadOptions, besides: Sequence[int | 
     if options.column:
         chosen = sorted({named_by_user(table, name) for name in options.column.split(",")})
     else:
-        chosen = find_columns(table, "seat") or list(table.numeric)
+        chosen = find_columns(table, "seat") or axis_columns(table) or list(table.numeric)
     sensors = [column for column in chosen if column not in besides]
     if not sensors:
         raise InputError(f"{table.name}: no column of seat samples; expected time_s,s1,s2,...")

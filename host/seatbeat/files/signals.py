@@ -1,6 +1,7 @@
 """Sampled columns of a table, from a stated rate or a logger's stamps to an even clock."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +14,15 @@ from seatbeat.data.options import ReadOptions
 from seatbeat.data.waveform import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, LOWEST_SEAT_RATE_HZ, Signal
 from seatbeat.files import heuristics
 from seatbeat.files.table import Table
-from seatbeat.files.times import Stamps, check_order, mean_step, read_stamps, usual_steps
+from seatbeat.files.times import (
+    Stamps,
+    check_order,
+    mean_step,
+    read_stamps,
+    sample_unit,
+    usual_steps,
+    wrap_of,
+)
 
 # A stated rate may differ from the stamps' by as much as a cheap clock does.
 _RATE_TOLERANCE = 0.05
@@ -26,6 +35,7 @@ _NEIGHBOUR_ROWS = 16
 _EXACT_S = 1e-6
 # No logger stamps a sample this late. Beyond it, the stamps have stalled or the rate has changed.
 _MAX_JITTER_S = 0.5
+_MIN_PACKETS = 3
 # A cubic spline has forgotten its edge by then, to 12 digits.
 _SPLINE_MARGIN_ROWS = 32
 
@@ -66,6 +76,7 @@ def stamped_signal(
     filled_s: float = 0.0,
 ) -> Signal:
     """Rows of samples, with their stamps from `column`. A row with no stamp is lost."""
+    stamps = replace(stamps, values=_on_every_row(_unwrapped(stamps.values), values))
     step = mean_step(stamps.values)
     if np.isnan(step):
         raise table.error(0, column, "is followed by no later time, so there is no sample rate")
@@ -73,7 +84,12 @@ def stamped_signal(
     period_s = mean_step(time_s)
     check_rate(table.name, 1 / period_s, " Check --time-unit.")
     # Jitter can put a stamp just before the last one; swapped rows step back a whole period.
-    check_order(table, column, time_s, -0.9 * period_s)
+    early_s = _packet_jitter(usual_steps(time_s))
+    check_order(table, column, time_s, -0.9 * period_s - early_s)
+    if early_s:
+        table.notes += (
+            f"Packets' stamps jitter by {1000 * early_s:.0f} ms, which can hide a loss as short.",
+        )
     present_s = time_s
     if any(spool.runs_where(np.isnan, time_s)):
         present_s, values = spool.gather(_stamped_rows(time_s, values))
@@ -102,6 +118,47 @@ def check_rate(name: str, rate_hz: float, advice: str = "") -> None:
         )
 
 
+def _unwrapped(stamps: FloatArray) -> FloatArray:
+    """A counter that runs on shows lost samples, as a clock does."""
+    wrap = max(map(wrap_of, spool.stretches(stamps)))
+    return stamps + wrap * np.cumsum(np.diff(stamps, prepend=0) < -wrap / 4) if wrap else stamps
+
+
+def _on_every_row(stamps: FloatArray, values: FloatArray) -> FloatArray:
+    """Where only one row of each packet has a stamp, the others lie at the usual step from it."""
+    opening = slice(spool.PIECE_ROWS)
+    if not np.isfinite(stamps[opening]).sum() < 0.6 * np.isfinite(values[opening, 0]).sum():
+        return stamps
+    (rows,) = spool.gather(
+        (p.start + np.flatnonzero(np.isfinite(stamps[p])),) for p in spool.pieces(len(stamps))
+    )
+    if len(rows) < _MIN_PACKETS:
+        return stamps
+    steps = np.diff(stamps[rows]) / np.diff(rows)
+    usual = np.quantile(steps, 0.5, method="higher")
+    step = steps[np.abs(steps - usual) <= 0.6 * abs(usual)].mean()
+
+    def filled(piece: slice) -> tuple[FloatArray]:
+        own = np.arange(piece.start, piece.stop)
+        # A packet's stamp is on its first row if the table's first row has one, else on its last.
+        at = np.searchsorted(rows, own) if rows[0] else np.searchsorted(rows, own, "right") - 1
+        stamped = rows[at.clip(max=len(rows) - 1)]
+        return (stamps[stamped] + (own - stamped) * step,)
+
+    return spool.gather(map(filled, spool.pieces(len(stamps))))[0]
+
+
+def _packet_jitter(steps_s: FloatArray) -> float:
+    """How early a packet's stamps may come; 0 unless they step evenly on both sides of that."""
+    usual_s = heuristics.median(steps_s[steps_s > 0])
+    is_even = np.abs(steps_s - usual_s) < usual_s / 2
+    early = np.flatnonzero(((steps_s < usual_s / 2) & (steps_s != 0))[1:-1]) + 1
+    alone = early[is_even[early - 1] & is_even[early + 1] & (steps_s[early] > -_MAX_JITTER_S)]
+    if alone.size < max(_MIN_PACKETS, 0.8 * early.size):
+        return 0.0
+    return float(usual_s - steps_s[alone].min())
+
+
 def _stamped_rows(
     time_s: FloatArray, values: FloatArray
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
@@ -117,16 +174,15 @@ def _to_seconds(
         return stamps.seconds(stamps.unit)
     if options.rate_hz and heuristics.median(usual_steps(stamps.values)) == 1:  # a count of samples
         return spool.mapped(lambda counts: counts / options.rate_hz, stamps.values)
-    # Steps of 0.1 to 1 may be ms, a count of samples, or the seconds of a slow series.
-    if round(step, 4) <= 1 / LOWEST_RATE_HZ:
-        return stamps.seconds("s")
-    if 1 < round(step, 4) <= 1000 / LOWEST_RATE_HZ:
-        return stamps.seconds("ms")
+    if unit := sample_unit(stamps.values):
+        if unit not in ("s", "ms"):
+            table.notes += (f"Times were read in {unit}; --time-unit states another.",)
+        return stamps.seconds(unit)
     raise table.error(
         next(spool.runs_where(np.isfinite, stamps.values))[0],
         column,
-        f"starts times that step by {step:g} in no stated unit. Add --time-unit, or --rate HZ if "
-        f"they count samples",
+        f"starts times that step by {step:g} in no stated unit. Add --time-unit UNIT, or "
+        f"--rate HZ if they count samples",
     )
 
 
@@ -206,7 +262,8 @@ def _period_and_tick(steps_s: FloatArray) -> tuple[float, float]:
     usual_s = float(np.quantile(steps_s[steps_s > 0], 0.5, method="lower"))
     if np.mean(steps_s <= 0) > 0.05 or _long_steps_are_rounding(steps_s, usual_s):
         return float(steps_s[steps_s < 3.5 * usual_s].clip(0).mean()), usual_s
-    return float(steps_s[np.abs(steps_s - usual_s) < 0.51 * usual_s].mean()), 0.0
+    period_s = float(steps_s[np.abs(steps_s - usual_s) < 0.51 * usual_s].mean())
+    return period_s, 1.5 * _packet_jitter(steps_s)
 
 
 def _long_steps_are_rounding(steps_s: FloatArray, usual_s: float) -> bool:

@@ -3,9 +3,11 @@
 import math
 import mmap
 import re
+from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from copy import copy
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
@@ -25,8 +27,19 @@ from seatbeat.data.document import (
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import Comma
 from seatbeat.data.waveform import LARGEST_VALUE
-from seatbeat.files.cells import find_date_order, has_day_and_month, parse_cell
-from seatbeat.files.layout import UnclearCommaError, find_layout, parse_plain_block, split_rows
+from seatbeat.files.cells import (
+    find_date_order,
+    has_day_and_month,
+    parse_cell,
+)
+from seatbeat.files.layout import (
+    UnclearCommaError,
+    find_layout,
+    is_cut,
+    known_layout,
+    parse_plain_block,
+    split_rows,
+)
 
 # The layout is found from this many lines, so a preamble can be about half as long.
 _HEAD_LINES = 400
@@ -38,25 +51,50 @@ _OPENING_BYTES = 2**22
 _ROW_TOO_LONG = f"too long to be a row of a table; the limit is {limits.in_words(limits.ROW_BYTES)}"
 _DECIMAL_COMMA = re.compile(r"[^,:]*,\d[^,.]*")
 
+_EDGE_ROWS = 20  # show what a whole row looks like
+_FORGIVING_ROWS = 100  # in a shorter table, an odd line may as well be a misread one
+
 Text = bytes | mmap.mmap
+Row = tuple[int, list[str]]  # the number of its line, and its cells
 
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _ONE_LINE_LIST = re.compile(
     rb"\s*+[\d.]++(?:(?:, +|; *|[ \t]+)[\d.]++)++\s*+|\s*+[\d.]++(?:,[\d.]++){2,}+\s*+"
 )
+_BROKEN_ROW = re.compile(
+    rb'(?m)^(?:[^"\n]++|"[^"\n]*+")*+(?<=[,;\t])"(?:[^"]|""){1,2000}+"(?:[,;\t].*)?$'
+)
 _SEPARATORS_TO_LINES = bytes.maketrans(b",; \t", b"\n\n\n\n")
 
 
+@dataclass(frozen=True)
+class Rows:
+    """What a file in another form holds. `notes` may grow until `rows` is used up."""
+
+    names: list[str]
+    rows: Iterator[Row]
+    notes: list[str] = field(default_factory=list)
+    preamble: list[str] = field(default_factory=list)
+
+
 class Table:
-    """The table in `text`, which `table_text` made from the file at `path`."""
+    """The table in `text`, which `table_text` made from the file at `path`.
+
+    With `names`, the text is bare rows from `table_of_rows`.
+    """
 
     def __init__(
-        self, path: Path, text: Text, comma: Comma | None = None, sheet: str | None = None
+        self,
+        path: Path,
+        text: Text,
+        comma: Comma | None = None,
+        sheet: str | None = None,
+        names: list[str] | None = None,
     ) -> None:
         self.path = path
         self.name = name = printable(path) + (f", sheet {shown(sheet)}" if sheet else "")
         _check_is_text(name, text[:_HEAD_BYTES])
-        listed = _listed_values(name, text, comma)
+        listed = None if names else _listed_values(name, text, comma)
         self._is_list = listed is not None
         self._text = text if listed is None else listed
         head = self._text[:_HEAD_BYTES].split(b"\n")
@@ -66,14 +104,21 @@ class Table:
             raise InputError(f"{name}, line 1: {_ROW_TOO_LONG}")
         lines = [line.decode() for line in head[:_HEAD_LINES]]
         try:
-            self._layout = layout = find_layout(lines, comma)
+            self._layout = layout = (
+                known_layout(lines, names) if names else find_layout(lines, comma)
+            )
         except UnclearCommaError as error:
+            rate = " with --rate HZ if they are samples" * (len(head) > _HEAD_LINES)
             raise InputError(
                 f"{name}, line {error.line + 1}: {shown(lines[error.line])} may be one number or "
-                f"two. Add --comma decimal for one number, --comma columns for two columns, or "
-                f"--comma list for successive values wrapped over lines"
+                f"two. Add --comma decimal for one number, --comma columns --column N for one of "
+                f"two columns{rate}, or --comma list for successive values wrapped over lines"
             ) from error
         self._start = sum(len(line) + 1 for line in head[: layout.first_line])
+        self._end = len(self._text)
+        self._source_lines: array[int] | None = None
+        self.odd_lines: dict[int, str] | None = None
+        self.stated_rate_hz: float | None = None
         self._parsed: dict[int, FloatArray] = {}
         self.names = layout.names
         self.numeric = layout.numeric
@@ -87,12 +132,38 @@ class Table:
 
     def opening(self) -> "Table":
         """The first rows of a long table, to classify it in bounded memory; a short one whole."""
-        end = self._text.find(b"\n", _OPENING_BYTES)
+        end = self._text.find(b"\n", _OPENING_BYTES, self._end)
         if end < 0:
             return self
         opening = copy(self)
-        opening._text, opening._parsed = self._text[:end], {}
+        opening._end, opening._parsed = end, {}
         return opening
+
+    def forgive_odd_lines(self) -> None:
+        """From now on, messages and damaged rows are kept in `odd_lines`, if the table is long."""
+        lines = self._text[self._start : self._start + _HEAD_BYTES].split(b"\n")[:-1]
+        if len(lines) > _FORGIVING_ROWS:
+            self.odd_lines = {}
+            if self._is_cut(lines, 0):  # a serial port opens in the middle of a row
+                self._start += len(lines[0]) + 1
+                self._layout = replace(self._layout, first_line=self._layout.first_line + 1)
+
+    def refuse_odd_lines(self) -> None:
+        self._parsed, self.odd_lines = {} if self.odd_lines else self._parsed, None
+
+    def drop_last_lines(self) -> None:
+        """A logger that is stopped leaves half a row, or a message."""
+        tail = self._text[max(self._start, self._end - _BLOCK_BYTES // 8) : self._end]
+        lines = [line for line in reversed(tail.split(b"\n")[1:]) if line.strip()]
+        while self._is_cut(lines, -1):
+            self._end = self._text.rfind(lines.pop(0), 0, self._end)
+
+    def _is_cut(self, lines: list[bytes], side: int) -> bool:
+        texts = [line.decode() for line in lines[: _EDGE_ROWS + 1]]
+        if len(texts) <= _EDGE_ROWS or self._source_lines or not is_cut(self._layout, texts, side):
+            return False
+        self.notes += (f"Left out {shown(texts[0])} at the table's edge: it is no whole row.",)
+        return True
 
     def limit_rows(self) -> None:
         """For a reader that holds every row in memory."""
@@ -160,16 +231,17 @@ class Table:
         return (f"Skipped {len(skipped)} line(s) above the table, from {first}.",)
 
     def _decimal_comma_note(self) -> tuple[str, ...]:
-        if self._layout.group_mark == ",":
-            return ()
+        is_grouping = self._layout.group_mark == ","
         sign = b'"' if self._layout.delimiter == "," else b","
         blocks = islice(self._blocks(), _OPENING_BYTES // _BLOCK_BYTES)
         found = next(((line, block) for line, block in blocks if sign in block), None)
-        for line, cells in self._rows(*found) if found else ():
+        for line, cells in split_rows(self.name, self._layout, *found, {}) if found else ():
             for cell in (cells[column] for column in self.numeric):
-                if _DECIMAL_COMMA.fullmatch(cell) and (value := parse_cell(cell)) is not None:
+                value = parse_cell(cell, self._layout.group_mark)
+                if _DECIMAL_COMMA.fullmatch(cell) and value is not None:
                     example = f"{shown(cell)} on line {line} is {value:.15g}"
-                    return (f"Commas were read as decimal marks: {example}.",)
+                    meaning = "thousands" if is_grouping and value % 1 == 0 else "decimal"
+                    return (f"Commas were read as {meaning} marks: {example}.",)
         return ()
 
     def _error_at(self, line: int, column: int, cell: str, cause: str) -> InputError:
@@ -181,8 +253,8 @@ class Table:
     def _blocks(self) -> Iterator[tuple[int, bytes]]:
         """Whole lines, with the number of the first."""
         start, line = self._start, self._layout.first_line + 1
-        while start < len(self._text):
-            end = self._text.find(b"\n", start + _BLOCK_BYTES) + 1 or len(self._text)
+        while start < self._end:
+            end = self._text.find(b"\n", start + _BLOCK_BYTES, self._end) + 1 or self._end
             block = self._text[start:end]
             if end - start - block.rfind(b"\n", 0, _BLOCK_BYTES) > limits.ROW_BYTES:
                 line += block.count(b"\n", 0, _BLOCK_BYTES)
@@ -195,7 +267,9 @@ class Table:
         return (found for line, block in self._blocks() for found in self._rows(line, block))
 
     def _rows(self, first_line: int, block: bytes) -> Iterator[tuple[int, list[str]]]:
-        return split_rows(self.name, self._layout, first_line, block)
+        rows = split_rows(self.name, self._layout, first_line, block, self.odd_lines)
+        lines = self._source_lines
+        return ((lines[line - 1], cells) for line, cells in rows) if lines else rows
 
     def _parsed_blocks(self, columns: tuple[int, ...]) -> Iterator[FloatArray]:
         rows = 0
@@ -235,16 +309,55 @@ def table_of(document: Document, comma: Comma | None = None, sheet: str | None =
     return table
 
 
+def table_of_rows(path: Path, made: Rows) -> Table:
+    source_lines = array("L")
+
+    def blocks() -> Iterator[bytes]:
+        while some := list(islice(made.rows, _HEAD_LINES)):
+            source_lines.extend(line for line, _ in some)
+            rows = ("\t".join(cell.replace("\t", " ") or "nan" for cell in row) for _, row in some)
+            yield ("\n".join(rows) + "\n").encode()
+
+    table = Table(path, spool.spooled(blocks()), names=made.names)
+    table._source_lines, table.preamble = source_lines, tuple(made.preamble)
+    table.notes = (*made.notes, *table.notes)
+    return table
+
+
+def lines_of(text: Text) -> Iterator[tuple[int, str]]:
+    lines = re.finditer(rb"(?m)^.*", text)
+    return enumerate((line[0].decode() for line in lines), 1)
+
+
+def odd_lines_note(odd: dict[int, str] | None) -> tuple[str, ...]:
+    if not odd:
+        return ()
+    return (
+        f"Left out {len(odd)} line(s) that are messages or damaged, from {shown(odd[min(odd)])} on "
+        f"line {min(odd)}. Where one may stand for lost samples, there is a gap.",
+    )
+
+
 def table_text(document: Document, sheet: str | None = None) -> tuple[Text, str, str]:
     """The text and, if it is a workbook's sheet, the title and a note that says so."""
     if not is_zip(document):
-        return spooled_text(document.name, text_blocks(document.blocks())), "", ""
+        blocks = map(_without_quoted_breaks, text_blocks(document.blocks()))
+        return spooled_text(document.name, blocks), "", ""
     with open_archive(document) as archive:
         if not is_workbook(archive):
             raise InputError(f"{document.name}: this is a zip archive, not a table; unpack it")
         from seatbeat.files.workbook import read_sheet
 
         return read_sheet(document, archive, sheet)
+
+
+def _without_quoted_breaks(block: bytes) -> bytes:
+    """A remark that runs over lines is put on one, and blank lines keep the lines' numbers."""
+    if b'"' not in block:
+        return block
+    return _BROKEN_ROW.sub(
+        lambda row: row[0].replace(b"\n", b" ") + b"\n" * row[0].count(b"\n"), block
+    )
 
 
 def spooled_text(name: str, blocks: Iterable[bytes]) -> Text:

@@ -7,7 +7,7 @@ import numpy as np
 
 from seatbeat.data import spool
 from seatbeat.data.beats import FloatArray
-from seatbeat.data.waveform import first_true
+from seatbeat.data.waveform import LOWEST_RATE_HZ, first_true
 from seatbeat.files.headers import time_unit_of
 from seatbeat.files.table import Table
 
@@ -46,6 +46,45 @@ def read_stamps(table: Table, column: int, stated_unit: str | None) -> Stamps:
     origin_s = float(values[row])
     (elapsed_s,) = spool.gather(_elapsed(values, origin_s, is_clock=origin_s < _CLOCK_S))
     return Stamps(elapsed_s, "s", origin_s, (f"Times are in seconds from {first}.",))
+
+
+def unix_unit(stamp: float) -> str | None:
+    """The unit in which a stamp lies in the years 2001 to 2286."""
+    return next(
+        (unit for unit, scale in GUESSED_UNITS.items() if 1 <= stamp / scale / 1e9 < 10), None
+    )
+
+
+def sample_unit(stamps: FloatArray) -> str | None:
+    """The unit of a waveform's stamps, where only one gives a usual rate.
+
+    Steps of 0.1 to 1 may be ms, a count of samples or a slow series' seconds; and so on upwards.
+    """
+    step = round(mean_step(stamps), 4)
+    fitting = (unit for unit, scale in GUESSED_UNITS.items() if step / scale <= 1 / LOWEST_RATE_HZ)
+    unit = next(fitting, None)
+    is_clear = unit == "s" or (unit and step / GUESSED_UNITS[unit] > 1e-3)
+    # A board's micros() reaches the size of Unix seconds, and steps by thousands.
+    dated = unix_unit(next(iter(stamps[:1000][np.isfinite(stamps[:1000])]), 0.0))
+    is_dated = dated and step != 1 and (dated != "s" or step <= 1000)
+    return dated if is_dated else unit if is_clear else None
+
+
+def wrap_of(values: FloatArray) -> float:
+    """The value at which a counter or a board's clock starts again; 0 if it never does."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    back = steps[steps < 0]
+    if not back.size or not np.any(steps > 0) or values.min() < 0:
+        return 0.0
+    usual = np.median(steps[steps > 0])
+    wraps = [2.0 ** np.ceil(np.log2(values.max() + 1))] + [np.ptp(values) + 1] * int(
+        usual == 1 < back.size
+    )
+    fits = (
+        w for w in wraps if np.mean(np.abs(back + w - usual) <= usual / 2) > 0.8 and w > 3 * usual
+    )
+    return float(next(fits, 0.0))
 
 
 def usual_steps(values: FloatArray) -> FloatArray:

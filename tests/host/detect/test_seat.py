@@ -102,7 +102,7 @@ def test_a_recording_too_short_for_a_beat_has_none(rows):
         ({"samples": []}, "fewer than two"),
         ({"samples": np.tile(SAMPLES_G, 3)}, "6 seat sensors"),
         ({"reference": [1, 2, 3]}, "reference: 3 samples, and the seat has 15000"),
-        ({"rate_hz": 40}, "100 samples a second"),
+        ({"rate_hz": 40}, "50 samples a second"),
         ({"method": "fft"}, "method must be one of"),
     ],
 )

@@ -147,8 +147,8 @@ def test_more_sensors_than_the_node_takes_can_be_chosen_from(seat):
 @pytest.mark.parametrize(
     ("names", "options", "message"),
     [
-        ("s1", {"rate_hz": 50}, "needs 100 samples a second or more, and this has 50"),
-        ("s1", {"rate_hz": 5}, r"at least 100\), and this has 5"),
+        ("s1", {"rate_hz": 45}, "needs 50 samples a second or more, and this has 45"),
+        ("s1", {"rate_hz": 5}, r"at least 50\), and this has 5"),
         ("ref", {}, "no column of seat samples"),
         ("s0,s1", {}, "its own number, from s1"),
         ("s1,s1", {}, "its own number"),

@@ -27,11 +27,14 @@ _SUUNTO = (
 )
 # A title above rows of numbers may open with a tag too.
 _XML = rb"(?s)\s*+<(?:[?!]|[a-zA-Z](?!.*?\n\d[^<\n]*+\n\d))"
+# An object on each line, and a terminal's stamp in brackets, are a log's.
+_JSON = rb'\s*+(?!\{.*\}\s*\n\{|\[[\dT -]+:\d\d:)(\[\s*[\[{"\d]|\{\s*")'
 _NOT_READ = {
-    rb"MATLAB \d": "a MATLAB file; save its numbers as CSV",
+    rb"\x89HDF": "an HDF5 file; save its numbers as CSV or .npy",
     rb"%PDF-\d": "a PDF document; export the data itself",
-    _XML: "XML, but not from Apple Health or Suunto",
-    rb'\s*(\[\s*[\[{"\d]|\{\s*")': "JSON, but not Fitbit's heart rate or from Suunto",
+    _XML: "XML, but not GPX, TCX, or from Apple Health or Suunto",
+    _JSON: "JSON, but not Fitbit's heart rate or from Suunto",
+    rb"start,duration,value\n": "from Withings, with lists in its cells; give each reading a row",
 }
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
@@ -48,6 +51,10 @@ def firstbeat_names(table: Table) -> list[str]:
 def _has_sections(document: Document, *names: bytes) -> bool:
     head = head_text(document)
     return all(re.search(rb'(?im)^[ \t"]*+\[%s\]' % name, head) for name in names)
+
+
+def _has_root(document: Document, name: bytes) -> bool:
+    return bool(re.match(rb"(?s)\s*+(?:<[?!].*?)?<(?:\w+:)?%s\s" % name, head_text(document)))
 
 
 def _is_fitbit(document: Document) -> bool:
@@ -99,6 +106,8 @@ _FILES: dict[Export, tuple[str, Callable[[Document], object]]] = {
     ),
     "apple-health": ("exports.apple_health.read", is_apple_health),
     "suunto": ("exports.suunto.read", lambda file: re.match(_SUUNTO, head_text(file))),
+    "gpx": ("exports.tracks.read", lambda file: _has_root(file, b"gpx")),
+    "tcx": ("exports.tracks.read", lambda file: _has_root(file, b"TrainingCenterDatabase")),
     "fitbit": ("exports.fitbit.read", _is_fitbit),
     "wfdb": ("exports.wfdb.read", _is_wfdb),  # last: it has no signature of its own
 }
