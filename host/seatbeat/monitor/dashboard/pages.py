@@ -1,4 +1,4 @@
-"""Each page's socket: the newest snapshot out; dismissals, ratings and the phone's motion in.
+"""Each page's socket: the newest snapshot out; the driver's taps and the phone's motion in.
 
 The monitor's thread only puts a snapshot down. Each page asks for an update when it has dealt with
 the last one, so nothing queues up behind a slow page, and it knows how old each answer can be.
@@ -12,6 +12,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from seatbeat.data.errors import InputError
@@ -23,6 +25,7 @@ from seatbeat_core.live.alarm import Alarm
 _IDLE_EVERY_S = 0.25  # between updates when no frame has come
 
 _MAX_MAGNITUDES = 50
+_POLLED_BENCH_S = 3.0  # a page without a socket has left the bench view if it stops asking
 
 
 class Feed:
@@ -102,7 +105,8 @@ class Pages:
         self._recording = recording
         self._host = {"recording": recording, "relays": relays, "disclaimer": DISCLAIMER}
         self._views: dict[WebSocket, str] = {}
-        self._ratings = access.TokenBucket(*access.RATINGS)
+        self._polled_bench: asyncio.TimerHandle | None = None
+        self._taps = access.TokenBucket(*access.RATINGS)
 
     async def serve(self, socket: WebSocket) -> None:
         await socket.accept()
@@ -120,12 +124,41 @@ class Pages:
             sending.cancel()
             self._show(socket, None)
 
+    async def poll(self, request: Request) -> Response:
+        """The socket's messages and answers, one a request, for a browser that opens no socket."""
+        if request.method != "POST":
+            return JSONResponse({"host": self._host})
+        try:
+            match json.loads(await _short_body(request)):
+                case {"next": "driver" | "bench" as view}:
+                    if view == "bench":
+                        self._keep_polled_bench(True)
+                    update = self._feed.update(view == "bench", {})
+                    return Response(update, media_type="application/json")
+                case message:
+                    answer = self._handle(message, "poll")
+        except (InputError, ValueError, RecursionError, ClientDisconnect):
+            return PlainTextResponse("That is not a message of this page.", 400)
+        return JSONResponse(answer) if answer else Response(status_code=204)
+
+    def _keep_polled_bench(self, is_open: bool) -> None:
+        if self._polled_bench:
+            self._polled_bench.cancel()
+        self._polled_bench = None
+        if is_open:
+            loop = asyncio.get_running_loop()
+            self._polled_bench = loop.call_later(_POLLED_BENCH_S, self._keep_polled_bench, False)
+        self._ask_for_samples()
+
+    def _ask_for_samples(self) -> None:
+        self._monitor.show_samples(bool(self._polled_bench) or "bench" in self._views.values())
+
     def _show(self, socket: WebSocket, view: str | None) -> None:
         if view is None:
             del self._views[socket]
         else:
             self._views[socket] = view
-        self._monitor.show_samples("bench" in self._views.values())
+        self._ask_for_samples()
 
     async def _keep_sending(self, socket: WebSocket, asked: asyncio.Event) -> None:
         sent: dict[str, str] = {}
@@ -143,40 +176,65 @@ class Pages:
             try:
                 if not bucket.take():
                     raise InputError("too many messages")
-                answer = self._handle(socket, json.loads(received.get("text") or ""), asked)
+                match json.loads(received.get("text") or ""):
+                    case {"next": "driver" | "bench" as view}:
+                        self._show(socket, view)
+                        asked.set()
+                        continue
+                    case message:
+                        answer = self._handle(message, id(socket))
             except (InputError, ValueError, RecursionError):
                 await socket.close(access.POLICY_VIOLATION)
                 return
             if answer:
                 await socket.send_json(answer)
 
-    def _handle(self, socket: WebSocket, message: object, asked: asyncio.Event) -> object:
+    def _handle(self, message: object, sender: object) -> object:
         match message:
-            case {"next": "driver" | "bench" as view}:
-                self._show(socket, view)
-                asked.set()
             case {"dismiss": str(alarm_id)}:
                 if self._feed.alarm.dismiss(alarm_id, self._feed.clock()):
                     with suppress(InputError):  # the drive has just ended
                         self._monitor.mark("warning_dismissed")
             case {"kss": int(rating)} if type(rating) is int and 1 <= rating <= 9:
                 return {"rated": {"value": rating, "problem": self._rate(rating)}}
+            case {"sleep": str(sleep)}:
+                return self._note(lambda: self._monitor.set_sleep(sleep))
+            case {"took_break": True}:
+                return self._note(self._monitor.take_break)
             case {"vehicle": list(values)} if len(values) <= _MAX_MAGNITUDES and all(
                 type(value) in (int, float) for value in values
             ):
-                self._monitor.add_vehicle(values, source=id(socket))
+                self._monitor.add_vehicle(values, source=sender)
             case _:
                 raise InputError("not a message of this page")
         return None
+
+    def _note(self, tell: Callable[[], None]) -> object:
+        try:
+            if not self._taps.take():
+                raise InputError("too many taps")
+            tell()
+        except InputError as error:
+            return {"noted": {"problem": str(error)}}
+        return {"noted": {"problem": None}}
 
     def _rate(self, rating: int) -> str | None:
         """Why it was not taken, if so."""
         if self._recording is None:
             return "nothing is being recorded"
-        if not self._ratings.take():
+        if not self._taps.take():
             return "too many taps"
         try:
             self._monitor.mark("kss", rating)
         except InputError:
             return "the drive has not begun, or has ended"
         return None
+
+
+async def _short_body(request: Request) -> bytes:
+    body = b""
+    async for piece in request.stream():
+        body += piece
+        if len(body) > access.MESSAGE_BYTES:
+            raise InputError("too long a message")
+    return body

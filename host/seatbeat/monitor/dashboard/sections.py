@@ -33,11 +33,18 @@ def number(value: float, digits: int = 3) -> float | None:
 
 def driver(now: Snapshot) -> object:
     ratings = [mark for mark in now.marks if mark.kind == "kss"]
+    features = now.windows[-1].features if now.windows else {}
     calibration = now.windows[-1].verdict.calibration if now.windows else 0
     return {
         "level": now.level,
         "reason": now.reason,
+        "heart_level": now.shown.heart_level,
+        "is_raised": now.shown.is_raised,
+        "has_context": now.shown.is_on,
+        "at_wheel_min": number(now.shown.at_wheel_s // 60),
+        "sleep": now.shown.sleep,
         "rate_bpm": number(now.rate_bpm, 0),
+        "rmssd_ms": number(features.get("rmssd_ms", math.nan), 0),
         "quality": number(now.quality, 2),
         "calibration": min(calibration, _NEARLY_CALIBRATED),
         "clock": status_text.clock(now.elapsed_s),

@@ -10,7 +10,6 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from importlib.resources import files
 from pathlib import Path
 from typing import Self
 
@@ -29,6 +28,7 @@ from seatbeat.monitor.dashboard.listeners import Listener
 from seatbeat.monitor.dashboard.pages import Feed, Pages
 from seatbeat.monitor.dashboard.recordings import Recordings
 from seatbeat.monitor.dashboard.relay import Relays
+from seatbeat.monitor.driver_view import INDEX, page_files
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _PING_S = 5.0  # a dead page gives up its place within three of these
@@ -54,8 +54,10 @@ class Dashboard:
         self._feed = Feed(monitor.snapshot, clock)
         name = printable(recording.name) if recording else None
         recordings = Recordings(folder, recording)
+        pages = Pages(monitor, self._feed, name, relays)
         routes: list[BaseRoute] = [
-            WebSocketRoute("/live", Pages(monitor, self._feed, name, relays).serve),
+            WebSocketRoute("/live", pages.serve),
+            Route("/poll", pages.poll, methods=["GET", "POST"]),
             Route("/recordings", recordings.listing),
             Route("/reports/{id}", recordings.report),
             Route("/{name:path}", _StaticFiles().get),
@@ -124,13 +126,13 @@ class _StaticFiles:
 
     def __init__(self) -> None:
         self._files = {
-            file.name: (file.read_bytes(), _TYPES[ending])
-            for file in (files("seatbeat.monitor.dashboard") / "static").iterdir()
-            if (ending := file.name.rpartition(".")[2]) in _TYPES
+            name: (content, _TYPES[ending])
+            for name, content in page_files("seatbeat.monitor.dashboard").items()
+            if (ending := name.rpartition(".")[2]) in _TYPES
         }
 
     async def get(self, request: Request) -> Response:
-        if found := self._files.get(request.path_params["name"] or "index.html"):
+        if found := self._files.get(request.path_params["name"] or INDEX):
             return Response(found[0], media_type=found[1])
         return PlainTextResponse("There is no such page.", 404)
 

@@ -37,12 +37,11 @@ def serving(folder, monitor=None, *, port=0, lan=False, node=None, replay=None, 
         )
 
 
-def get(host, path, /, **headers):
+def get(host, path, body=None, /, **headers):
     connection = http.client.HTTPConnection("127.0.0.1", host.listener.port, timeout=120)
     try:
-        connection.request(
-            "GET", path, headers={k.replace("_", "-"): v for k, v in headers.items()}
-        )
+        named = {name.replace("_", "-"): value for name, value in headers.items()}
+        connection.request("GET" if body is None else "POST", path, body, named)
         answer = connection.getresponse()
         return SimpleNamespace(status=answer.status, headers=answer.headers, body=answer.read())
     finally:

@@ -5,13 +5,22 @@ import time
 from tools.link.cable import wait_until
 
 SPIES = """
-window.spied = {sounds: 0, loops: 0, vibrations: [], locks: []};
+window.spied = {sounds: 0, loops: 0, hums: 0, vibrations: [], locks: []};
 const {start, stop} = AudioBufferSourceNode.prototype;
 AudioBufferSourceNode.prototype.start = function () {
     spied.sounds++; spied.loops += this.loop; start.call(this); };
 AudioBufferSourceNode.prototype.stop = function () { spied.loops -= this.loop; stop.call(this); };
+for (const [name, step] of [["start", 1], ["stop", -1]]) {
+    const act = OscillatorNode.prototype[name];
+    OscillatorNode.prototype[name] = function () { spied.hums += step; act.call(this); };
+}
 navigator.vibrate = (pattern) => spied.vibrations.push(pattern);
-navigator.wakeLock.request = async () => spied.locks[spied.locks.push(new EventTarget()) - 1];
+navigator.wakeLock.request = async () => {
+    const lock = new EventTarget();
+    lock.release = () => lock.dispatchEvent(new Event("release"));
+    spied.locks.push(lock);
+    return lock;
+};
 """
 # With `held` set, the page takes one more update. Then its clocks stop, and the open socket holds
 # back what arrives, as a frozen tab does.

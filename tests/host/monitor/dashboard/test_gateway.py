@@ -2,7 +2,6 @@
 
 import json
 import struct
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -12,10 +11,21 @@ from seatbeat_core.protocol import FROM_HOST, Decoder, messages
 from tests.host.monitor.dashboard.rig import serving
 from tests.host.monitor.dashboard.scripts import until
 from tools.link.scripted import Script, heart
+from tools.phone import bluetooth_script
 
 pytestmark = pytest.mark.slow
 
 MARKUP = "<img src=x onerror=alert(1)>"
+# Its time starts when something first listens.
+SEND = """window.device = devices[0];
+let started;
+setInterval(() => {
+    const now = performance.now();
+    while (packets[0]?.[0] <= now - (started ?? now) && device.notify(packets[0][1])) {
+        packets.shift();
+        started ??= now;
+    }
+}, 25);"""
 # A phone at 60 Hz, whose acceleration grows from 1 g by 1 mg a millisecond.
 SHAKE = """() => { for (let step = 0; step < 16; step++) {
     const g = 9.80665 * (1 + step / 60);
@@ -27,9 +37,8 @@ SHAKE = """() => { for (let step = 0; step < 16; step++) {
 
 
 def bluetooth(name, is_node, packets):
-    script = {"name": name, "isNode": is_node, "packets": [(t, list(b)) for t, b in packets]}
-    source = Path(__file__).with_name("bluetooth.js").read_text()
-    return f"{source}\ninstallBluetooth({json.dumps(script)});"
+    packets = json.dumps([(time_ms, list(data)) for time_ms, data in packets])
+    return f"{bluetooth_script({name: is_node})}{{ const packets = {packets}; {SEND} }}"
 
 
 def connect(page):

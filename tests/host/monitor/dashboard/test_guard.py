@@ -19,7 +19,7 @@ from tests.host.monitor.dashboard.rig import TOKEN, Gate, answer_to, get, servin
 from tools.link.cable import wait_until
 from tools.link.scripted import Script, heart
 
-ROUTES = ["", "main.js", "recordings", "reports/0"]
+ROUTES = ["", "main.js", "poll", "recordings", "reports/0"]
 RELAY = "relay?kind=node&id=1&name=Node"
 NEXT = {"next": "bench"}
 
@@ -156,8 +156,24 @@ def test_pages_that_never_read_hold_up_neither_the_recording_nor_others(tmp_path
         wait_until(lambda: answer_to(page, NEXT, "time_s")["time_s"] >= 680)
 
 
+@pytest.mark.parametrize(
+    ("body", "status"),
+    [
+        ('{"next": "driver"}', 200),
+        ('{"dismiss": "old"}', 204),
+        ("[" * 4000, 400),
+        ("{}", 400),
+        (" " * access.MESSAGE_BYTES + '{"next": "driver"}', 400),
+    ],
+    ids=["update", "tap", "nested", "unknown", "long"],
+)
+def test_a_polled_message_is_checked_as_a_sockets_is(host, body, status):
+    assert get(host, f"/{TOKEN}/poll", body).status == status
+    assert get(host, f"/{TOKEN}/poll", body, origin="null").status == 403
+
+
 def test_the_page_uses_the_hosts_bluetooth_ids():
-    source = (files("seatbeat.monitor.dashboard") / "static" / "relay.js").read_text(
+    source = (files("seatbeat.monitor.driver_view") / "static" / "bluetooth.js").read_text(
         encoding="utf-8"
     )
     ids = dict(re.findall(r'const (\w+) = "([0-9a-f-]{36})"', source))

@@ -21,6 +21,7 @@ from tools.link.scripted import Script, heart
 
 pytestmark = pytest.mark.slow
 
+ALERT = "No signs of drowsiness"
 ALERT_S, DROWSY_S = 720, 1260
 LIFTED = Scenario(330, (Episode("lifted_finger", 150, 225),))
 DRIVE = Scenario(1500, drowsy_slide_s=(840, 960))
@@ -63,6 +64,11 @@ def test_live_beats_and_lost_signal(pages, tmp_path):
             assert fits(page)
         expect(phone.locator("#quality")).to_have_text("Good")
         expect(phone.locator("#calibration")).to_have_text(re.compile(r"^(9|[12]\d) %"))
+        expect(phone.locator("#rating")).to_be_hidden()
+        phone.get_by_role("link", name="Setup").tap()
+        phone.get_by_label("Rate while driving").tap()
+        phone.get_by_role("link", name="Driver").tap()
+        phone.reload()
         expect(phone.locator("#rated")).to_have_text("Not recording")
         expect(phone.get_by_role("button", name="9 fighting sleep")).to_be_disabled()
         expect(laptop.locator("#powers")).to_contain_text(re.compile(r"HF \d+ ms²"))
@@ -94,9 +100,9 @@ def test_the_warning_is_dismissed_with_one_tap_and_returns(pages, tmp_path):
     now_s, record = [0.0], tmp_path / "drive"
     with driving(tmp_path, raw=False, recording=record, clock=lambda: now_s[0]) as (host, gate):
         gate.until_s = ALERT_S
-        phone = pages.open(host.url, script=SPIES)
+        phone = pages.open(host.url + "?study", script=SPIES)
         laptop = pages.open(host.url, "laptop", user_agent="Mozilla/5.0 (Macintosh)")
-        expect(level(phone)).to_have_text("Alert")
+        expect(level(phone)).to_have_text(ALERT)
         expect(laptop.locator("#t2-words")).to_contain_text("under its limit")
         expect(laptop.locator("#q-words")).to_contain_text("under its limit")
         phone.get_by_text("Sound is off").tap()
@@ -156,14 +162,14 @@ def test_alert_is_gone_within_3_s_by_the_pages_own_clock(pages, tmp_path):
     gate = alert_node()
     with serving(tmp_path, Monitor(simulation=True), node=gate) as host:
         page = pages.open(host.url, script=HOLD)
-        expect(level(page)).to_have_text("Alert")
+        expect(level(page)).to_have_text(ALERT)
         page.evaluate("window.held = []")
         until(lambda: page.evaluate("held.length"))
         page.evaluate("stopped_ms += 2900")  # the page looks at its clock every 100 ms
         expect(level(page)).to_have_text("No data")
         assert page.evaluate("held.pop()(), document.body.dataset.level") == "no_data"
         page.evaluate("held.forEach((take) => take()), window.held = window.stopped_ms = null")
-        expect(level(page)).to_have_text("Alert")
+        expect(level(page)).to_have_text(ALERT)
 
         gate.is_shut = True  # the host answers, and still thinks "alert"
         expect(page.locator("#advice")).to_have_text("The sensor has gone silent")
@@ -177,7 +183,7 @@ def test_a_page_finds_a_restarted_server(pages, tmp_path, size, lan):
     pages.expected = ["WebSocket connection to", "ERR_CONNECTION"]  # each attempt is logged
     with serving(tmp_path, Monitor(simulation=True), node=alert_node(), lan=lan) as host:
         page = pages.open(host.url, size, ignore_https_errors=lan)
-        expect(level(page)).to_have_text("Alert")
+        expect(level(page)).to_have_text(ALERT)
         assert page.evaluate("isSecureContext && (window.isSamePage = true)")
         host.dashboard.__exit__()
         expect(level(page)).to_have_text("No data")
@@ -206,15 +212,18 @@ def test_a_page_with_an_old_token_is_told_what_to_do(pages, tmp_path):
         pages.close()
 
 
-def test_the_drivers_view_needs_no_scrolling_on_any_phone(pages, tmp_path):
+@pytest.mark.parametrize("mode", ["", "?study"])
+def test_the_drivers_view_needs_no_scrolling_on_any_phone(pages, tmp_path, mode):
     overflowing = """() => [document.documentElement, ...document.querySelectorAll(
         "header, nav, #driver-view .level, .tile, #dismiss")].filter((node) =>
         node.scrollHeight > node.clientHeight + 1 || node.scrollWidth > node.clientWidth + 1
     ).map((node) => node.id || node.className || node.tagName)"""
     monitor = Staged(simulated=True, rate_bpm=104.0, quality=0.9, reason="Too few valid beats.")
-    words = {"calibrating": "Calibrating", "no_signal": "Cannot tell", "warning": "Drowsy"}
+    monitor.changes |= {"start_s": 0.0, "time_s": 60.0}
+    words = {"calibrating": "Calibrating", "no_signal": "Cannot tell", "alert": ALERT}
+    words["warning"] = "Drowsy"
     with serving(tmp_path, monitor, relays=False) as host:
-        page = pages.open(host.url)
+        page = pages.open(host.url + mode)
         for monitor.changes["level"], word in words.items():
             expect(page.locator("#level")).to_have_text(word)
             for width, height in ((360, 560), (390, 720), (667, 300), (800, 290)):
@@ -253,6 +262,49 @@ def test_the_wake_lock_is_taken_again_when_the_page_returns(pages, tmp_path):
         expect(page.locator("#warning")).to_contain_text("This is a test")
         until(lambda: page.evaluate("spied.loops") == 1)
         pages.close()
+
+
+def test_without_sockets_the_page_asks_by_requests(pages, tmp_path):
+    pages.expected = ["WebSocket connection to"]
+    refused = """window.WebSocket = class extends WebSocket {
+        constructor(address) { super(address + "-refused"); } };"""
+    record = tmp_path / "drive"
+    monitor = Monitor(record=record, simulation=True)
+    with serving(tmp_path, monitor, node=alert_node(), lan=True, recording=record) as host:
+        page = pages.open(host.url + "?study", script=refused, ignore_https_errors=True)
+        expect(level(page)).to_have_text(ALERT)
+        page.get_by_role("button", name="9 fighting sleep").tap()
+        expect(page.locator("#warning")).to_contain_text("You rated your sleepiness 9")
+        page.locator("#dismiss").tap()
+        expect(level(page)).to_have_text("Caution")
+        expect(page.locator("#why")).to_contain_text("The heart shows no drowsiness")
+        page.get_by_role("link", name="Bench").tap()
+        expect(page.locator("#powers")).to_contain_text("HF")
+        pages.close()
+    assert [mark.kind for mark in read_marks(record)][-2:] == ["kss", "warning_dismissed"]
+
+
+def test_sleep_is_given_before_the_drive_and_a_break_during_it(pages, tmp_path):
+    record, gate = tmp_path / "drive", alert_node()
+    gate.is_shut = True
+    monitor = Monitor(record=record, simulation=True, start="12:00")
+    with serving(tmp_path, monitor, node=gate, recording=record) as host:
+        page = pages.open(host.url)
+        form = page.locator("#before")
+        expect(form).to_contain_text("Keep this page in front")
+        for until_text, answer in (("23:00", "a sleep lasts from"), ("06:15", "23:00–06:15")):
+            form.get_by_label("until").fill(until_text)
+            form.get_by_role("button", name="Save").tap()
+            expect(form).to_contain_text(answer)
+        gate.is_shut = False
+        expect(page.locator("#at-wheel")).to_have_text("0:11")
+        expect(form).to_be_hidden()
+        page.get_by_role("button", name="Break taken").tap()
+        page.get_by_role("button", name="Tap again").tap()
+        expect(page.locator("#at-wheel")).to_have_text("0:00")
+        pages.close()
+    marks = [(mark.kind, mark.text) for mark in read_marks(record)]
+    assert marks == [("sleep", "23:00-06:15"), ("break", "")]
 
 
 def test_no_token_and_another_origin_are_refused(pages, tmp_path):

@@ -1,5 +1,7 @@
 // The socket to the host, and how old its word is by this page's own clock.
 
+import { PolledSocket } from "./polling.js";
+
 // A node speaks every second, and the page must say within 3 s that it has stopped.
 const STALE_MS = 2700;
 const GIVE_UP_MS = 6000; // on a socket that is open and silent
@@ -28,6 +30,8 @@ export class Host extends EventTarget {
   view = "driver";
   refusal = ""; // why the host turned the page away
   #socket = null;
+  #isPolling = false;
+  #hasSockets = false; // one has opened, so this browser allows them
   #sinceAsked = null;
   #sinceWord = stopwatch();
   #isShutOut = false;
@@ -60,10 +64,13 @@ export class Host extends EventTarget {
   }
 
   #connect() {
-    const socket = new WebSocket(socketAddress("live"));
+    const socket = this.#isPolling ? new PolledSocket() : new WebSocket(socketAddress("live"));
     this.#socket = socket;
     this.#sinceAsked = stopwatch();
-    socket.onopen = () => this.#ask();
+    socket.onopen = () => {
+      this.#hasSockets ||= !this.#isPolling;
+      this.#ask();
+    };
     socket.onmessage = (event) => this.#take(JSON.parse(event.data));
     socket.onclose = (event) => {
       const usual = this.#isShutOut ? OLD_ADDRESS : "";
@@ -85,6 +92,7 @@ export class Host extends EventTarget {
     socket.onopen = socket.onmessage = socket.onclose = null;
     socket.close();
     this.#socket = null;
+    this.#isPolling = !this.#hasSockets && !this.#isPolling;
     this.#age = () => Infinity;
     setTimeout(() => this.#connect(), RETRY_MS);
     this.#announce();
@@ -98,8 +106,9 @@ export class Host extends EventTarget {
   #take(message) {
     this.#sinceWord = stopwatch();
     this.#isShutOut = false;
-    if (message.rated) {
-      this.dispatchEvent(new CustomEvent("rated", { detail: message.rated }));
+    const answer = ["rated", "noted"].find((kind) => message[kind]);
+    if (answer) {
+      this.dispatchEvent(new CustomEvent(answer, { detail: message[answer] }));
       return;
     }
     if (message.host) {

@@ -1,6 +1,6 @@
-// One tap records a rating on the Karolinska Sleepiness Scale.
+// One tap records a rating on the Karolinska Sleepiness Scale: in study mode, or after the drive.
 
-import { byId, element, setAttribute, setText } from "./dom.js";
+import { NO_ANSWER, byId, element, setAttribute, setText } from "./dom.js";
 import { vibrate } from "./sound.js";
 
 const STEPS = [
@@ -12,26 +12,34 @@ const ANSWER_MS = 3000;
 const SHOWN_MS = 8000;
 
 export class Rating {
-  #host;
+  #source;
   #buttons;
   #problem = "";
   #timer = null;
 
-  constructor(host) {
-    this.#host = host;
+  constructor(source) {
+    this.#source = source;
     this.#buttons = STEPS.map((words, index) => {
       const parts = [element("b", {}, index + 1), " ", element("small", {}, words)];
       return element("button", { onclick: () => this.#rate(index + 1), disabled: true }, ...parts);
     });
     byId("ratings").append(...this.#buttons);
-    host.addEventListener("rated", ({ detail }) => this.#settle(detail.problem));
+    // In the address, it lasts through a reload and is not left on for the next driver.
+    byId("study").checked = new URLSearchParams(location.search).has("study");
+    byId("study").onchange = ({ target }) => {
+      history.replaceState(null, "", `${location.pathname}${target.checked ? "?study" : ""}${location.hash}`);
+      this.show();
+    };
+    source.addEventListener("rated", ({ detail }) => this.#settle(detail.problem));
   }
 
   show() {
-    const { state, status } = this.#host;
+    const { state, status } = this.#source;
     const now = state.driver ?? {};
     const isRecording = Boolean(state.host?.recording);
-    const canRate = isRecording && now.started && (status === "live" || status === "no_sensor");
+    const isAfterwards = status === "ended" && Boolean(state.host?.rates_afterwards);
+    const canRate = isRecording && now.started && (status === "live" || status === "no_sensor" || isAfterwards);
+    byId("rating").hidden = !(isAfterwards || (byId("study").checked && now.started));
     this.#buttons.forEach((button, index) => {
       button.disabled = !canRate;
       setAttribute(button, "aria-pressed", now.rating === index + 1);
@@ -48,8 +56,8 @@ export class Rating {
 
   #rate(value) {
     clearTimeout(this.#timer);
-    const wait_ms = this.#host.send({ kss: value }) ? ANSWER_MS : 0;
-    this.#timer = setTimeout(() => this.#settle("the host does not answer"), wait_ms);
+    this.#timer = setTimeout(() => this.#settle(NO_ANSWER), ANSWER_MS);
+    if (!this.#source.send({ kss: value })) this.#settle(NO_ANSWER);
   }
 
   #settle(problem) {

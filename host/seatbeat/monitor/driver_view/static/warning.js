@@ -3,6 +3,7 @@
 import { all, byId, setText } from "./dom.js";
 
 const SECOND_TAP_MS = 700;
+const OF_THE_HEART = "Signs of drowsiness.";
 
 function mapsAddress(wanted) {
   const query = encodeURIComponent(wanted);
@@ -13,14 +14,16 @@ function mapsAddress(wanted) {
 }
 
 export class Warning {
-  #host;
+  isSounding = false;
+  #source;
   #sound;
-  #alarm = null; // the host's id for it
+  #alarm = null; // the source's id for it
+  #cause = OF_THE_HEART;
   #dismissed = null;
   #isTrial = false;
 
-  constructor(host, sound) {
-    this.#host = host;
+  constructor(source, sound) {
+    this.#source = source;
     this.#sound = sound;
     for (const link of all("[data-find]")) {
       link.href = mapsAddress(link.dataset.find);
@@ -36,14 +39,16 @@ export class Warning {
 
   /** Without word from the host it stays as it was: losing the link wakes nobody. */
   show() {
-    const { state, status } = this.#host;
+    const { state, status } = this.#source;
     if (status !== "no_host") this.#alarm = state.alarm;
     const isDismissed = this.#alarm && this.#alarm === this.#dismissed;
     // Until the host has heard it, since the tap may have come while the link was down.
-    if (isDismissed && status !== "no_host") this.#host.send({ dismiss: this.#alarm });
+    if (isDismissed && status !== "no_host") this.#source.send({ dismiss: this.#alarm });
     const isReal = Boolean(this.#alarm) && !isDismissed;
+    this.isSounding = isReal;
     const isOn = isReal || this.#isTrial;
-    let words = isReal ? "Signs of drowsiness.\nStop as soon as it is safe." : "This is a test.";
+    if (state.driver?.level === "warning") this.#cause = state.driver.is_raised ? state.driver.reason : OF_THE_HEART;
+    let words = isReal ? `${this.#cause}\nStop as soon as it is safe.` : "This is a test.";
     if (isReal && (status !== "live" || state.driver.level === "no_signal")) {
       words += "\nNo data is coming now.";
     }
@@ -59,9 +64,10 @@ export class Warning {
   #dismiss() {
     this.#dismissed = this.#alarm;
     this.#isTrial = false;
-    // A startled second tap must not land on a rating.
-    byId("ratings").inert = true;
-    setTimeout(() => (byId("ratings").inert = false), SECOND_TAP_MS);
+    // A startled second tap must not land on a button.
+    const buttons = document.querySelector(".beside");
+    buttons.inert = true;
+    setTimeout(() => (buttons.inert = false), SECOND_TAP_MS);
     this.show();
   }
 }

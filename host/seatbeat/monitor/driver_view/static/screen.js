@@ -4,6 +4,8 @@ import { byId, setAttribute } from "./dom.js";
 
 const RETAKE_MS = 5000;
 
+export const isHandheld = matchMedia("(pointer: coarse)").matches;
+
 /** It follows the system, until the button chooses the other way. */
 export function followTheme(onChange) {
   const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
@@ -30,29 +32,36 @@ export function offerFullScreen() {
 /** The browser lets go whenever the page is hidden, and refuses while a battery saver is on. */
 export class WakeLock extends EventTarget {
   state = navigator.wakeLock ? "asking" : "missing"; // or "held", or "refused"
-  #isWanted = true;
+  #isNeeded = false;
+  #isAsking = false;
+  #lock = null;
 
-  start() {
+  constructor() {
+    super();
     document.addEventListener("visibilitychange", () => this.take());
     setInterval(() => this.take(), RETAKE_MS);
-    this.take();
+  }
+
+  setNeeded(isNeeded) {
+    if (isNeeded === this.#isNeeded) return;
+    this.#isNeeded = isNeeded;
+    if (isNeeded) this.take();
+    else this.#lock?.release();
   }
 
   async take() {
-    if (!navigator.wakeLock || !this.#isWanted || document.hidden) return;
-    this.#isWanted = false;
-    try {
-      const lock = await navigator.wakeLock.request("screen");
-      lock.addEventListener("release", () => this.#become("asking"));
-      this.#become("held");
-    } catch {
-      this.#become("refused");
-    }
+    if (!navigator.wakeLock || !this.#isNeeded || this.#isAsking || this.#lock || document.hidden) return;
+    this.#isAsking = true;
+    const lock = await navigator.wakeLock.request("screen").catch(() => null);
+    this.#isAsking = false;
+    lock?.addEventListener("release", () => this.#become("asking", null));
+    this.#become(lock ? "held" : "refused", lock);
+    if (!this.#isNeeded) lock?.release();
   }
 
-  #become(state) {
+  #become(state, lock) {
     this.state = state;
-    this.#isWanted = state !== "held";
+    this.#lock = lock;
     this.dispatchEvent(new Event("change"));
   }
 }

@@ -7,11 +7,14 @@ const ALARM = [[0, 0.16, 1400], [0.2, 0.16, 1900], [0.4, 0.16, 1400], [0.6, 0.26
 const ALARM_S = 1.2;
 const ARMED = [[0, 0.09, 880], [0.11, 0.14, 1320]];
 const LOST = [[0, 0.2, 990], [0.24, 0.35, 660]];
+// Chromium does not freeze a page whose sound is above -72 dBFS. This is -57 dBFS, and too low to hear.
+const KEEP_ALIVE = { frequency: 20, gain: 0.002 };
 const VIBRATION_MS = [400, 150, 400];
 
 export class Sound extends EventTarget {
   #context = null;
   #alarm = null;
+  #keepAlive = null;
   #vibrating = null;
 
   get isArmed() {
@@ -45,6 +48,17 @@ export class Sound extends EventTarget {
       clearInterval(this.#vibrating);
       this.#vibrating = null;
       vibrate(0);
+    }
+  }
+
+  setKeepAlive(on) {
+    if (on && !this.#keepAlive && this.isArmed) {
+      this.#keepAlive = new OscillatorNode(this.#context, KEEP_ALIVE);
+      this.#keepAlive.connect(new GainNode(this.#context, KEEP_ALIVE)).connect(this.#context.destination);
+      this.#keepAlive.start();
+    } else if (!on && this.#keepAlive) {
+      this.#keepAlive.stop();
+      this.#keepAlive = null;
     }
   }
 
