@@ -125,6 +125,15 @@ def interval_files() -> dict[str, str | bytes]:
     samples = [(1, ms) for ms in (100, *RR_MS)]
     return {
         "Apple Health": apple(hrv).replace('bpm="74"', f'bpm="{60_000 / RR_MS[0]:.9f}"'),
+        "drive from the Seatbeat app": lines(
+            f'{{"format":"seatbeat-drive","version":1,"zero_s":{START_S},"step_s":30}}',
+            '["link",0,"Strap","","","",0,0,0]',
+            '["track",0,0,"strap",0.0,6.0]',
+            '["beat",0,0.0,null,0.0,1,0,0]',
+            *(f'["beat",0,{end_s},{ms},1.0,0,0,0]' for end_s, ms in rows),
+            f'["time",6.0,{START_S + 6}]',
+            '["end"]',
+        ),
         "Empatica E4": e4,
         "Empatica E4 intervals": archive({"a/IBI.csv": e4, "a/info.txt": "E4"}),
         "Firstbeat .sdf": lines("[HEADER]", "STARTTIME=01.03.2024 10:00.00", "[CUSTOM1]", *RR_MS),

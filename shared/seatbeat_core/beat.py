@@ -10,6 +10,7 @@ MOTION = const(3)
 POOR_SIGNAL = const(4)  # there is a signal, but it does not look like this person's beat
 MISSING_SAMPLES = const(5)
 POWER_SAVING = const(6)  # the node has switched the pulse sensor off
+RATE_ONLY = const(7)  # a strap's intervals are only 60000 / its rate
 
 REASON_NAMES = (
     "ok",
@@ -19,6 +20,7 @@ REASON_NAMES = (
     "poor_signal",
     "missing_samples",
     "power_saving",
+    "rate_only",
 )
 
 # Detectors count time in 1/256 of a sample, the `_q8` in names. They never see a clock.

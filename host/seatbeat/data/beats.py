@@ -120,3 +120,4 @@ class Beats:
     motion: Motion | None = None
     strips: tuple[Strip, ...] = ()
     marks: tuple[Mark, ...] = ()  # in time order; `seatbeat_core.state.context` has the kinds
+    calibration: "Beats | None" = None  # of an earlier drive, whose baseline this one began with

@@ -44,7 +44,7 @@ _IN_EXPORT = re.compile(
     _FLAGS,
 )
 # A batch table, or a stored baseline, model or tuning.
-_OWN_OUTPUT = re.compile(rb'[^\r\n]*\bseatbeat_batch_v\d|\s*\{\s*"format":\s*"seatbeat-')
+_OWN_OUTPUT = re.compile(rb'[^\r\n]*\bseatbeat_batch_v\d|\s*\{\s*"format":\s*"seatbeat-(?!drive")')
 _HEAD_BYTES = 8192
 
 

@@ -9,16 +9,10 @@ from seatbeat.hrv.catalogue import MEASURES
 from seatbeat.link.node import LinkStatus
 from seatbeat.monitor.snapshot import Snapshot, TrackStatus, WindowRow
 from seatbeat.report.wording import DISCLAIMER, duration, durations, with_reason, words
+from seatbeat_core.live.display import clock as clock
 from seatbeat_core.state.context import NOT_VALIDATED, ShownState
 
 _SHOWN_MEASURES = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf")
-
-
-def clock(elapsed_s: float) -> str:
-    if math.isnan(elapsed_s):
-        return "-:--:--"
-    minutes, seconds = divmod(int(elapsed_s + 1e-6), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def pulse(source: Snapshot | TrackStatus) -> str:

@@ -18,6 +18,7 @@ from seatbeat.hrv.spectrum import Spectrum
 from seatbeat.hrv.whole import WholeHrv, whole_hrv
 from seatbeat.hrv.windows import Windows, coverage, window_ends
 from seatbeat.state.baseline import Baseline
+from seatbeat.state.calibration import baseline_from
 from seatbeat.state.context import shown_states
 from seatbeat.state.measure import Measurer, measurer_for
 from seatbeat.state.model import Model
@@ -108,6 +109,8 @@ def analyze_beats(
 ) -> Analysis:
     """HRV for the whole input and in sliding windows, and the driver's state in each window."""
     check_settings(beats, window_s, step_s, baseline_s)
+    if baseline is None and beats.calibration:
+        baseline = baseline_from(beats.calibration, correction=correction, window_s=window_s)
     measurer = measurer_for(beats, correction, estimation)
     beats, correction, model = measurer.beats, measurer.correction, measurer.model(model)
     interval_ms = beats.interval_ms

@@ -14,17 +14,19 @@ class Alarm:
     def __init__(self, name: str = "") -> None:
         self.id: str | None = None  # of the one that is sounding
         self._name = name
-        self._count = 0
+        self.count = 0  # of the times that it began to sound
         self._quiet_until_s = -math.inf
 
-    def follow(self, level: str, now_s: float) -> None:
+    def follow(self, level: str, now_s: float, heart_level: str = "") -> None:
+        if level == "caution" and heart_level == "no_signal":
+            return  # the context's caution does not say that the heart's warning has eased
         if level in ("alert", "calibrating"):
             self.id = None
         if level in ("alert", "caution"):  # a warning after these is a new one
             self._quiet_until_s = -math.inf
         if level == "warning" and self.id is None and now_s >= self._quiet_until_s:
-            self._count += 1
-            self.id = f"{self._name}-{self._count}"
+            self.count += 1
+            self.id = f"{self._name}-{self.count}"
 
     def dismiss(self, alarm_id: object, now_s: float) -> bool:
         """A tap that was meant for an earlier alarm does nothing."""

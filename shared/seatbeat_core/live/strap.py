@@ -2,10 +2,11 @@
 
 import math
 
-from seatbeat_core.beat import NO_CONTACT, OK, POOR_SIGNAL, SETTLING
+from seatbeat_core.beat import NO_CONTACT, OK, POOR_SIGNAL, RATE_ONLY, SETTLING
 from seatbeat_core.live.track import MAX_REPORT_DELAY_S
 from seatbeat_core.protocol import messages
 from seatbeat_core.protocol.wire import COUNTER_MASK
+from seatbeat_core.state.rate_only import RateOnlyTest
 
 _WIDE_RATE = 0x01
 _CONTACT_DETECTED = 0x02
@@ -239,6 +240,7 @@ class Strap:
         self._state = SETTLING
         self._bad_packets = 0
         self._timer = BeatTimer()
+        self._rate_only = RateOnlyTest()
         self._origin_s: float | None = None
         self._arrival_s = -math.inf
         self._now_s = -math.inf
@@ -253,7 +255,13 @@ class Strap:
         state = _state(measurement)
         if measurement is None or state != OK:
             return _heartbeats(self._timer.end()) + self._report(state, arrival_s)
-        sent = _heartbeats(self._timer.add(Packet(arrival_s, measurement.intervals_s)))
+        for interval_s in measurement.intervals_s:
+            self._rate_only.add(1000 * interval_s)
+        if self._rate_only.is_rate_only:
+            self._timer.end()
+            sent, state = [], RATE_ONLY
+        else:
+            sent = _heartbeats(self._timer.add(Packet(arrival_s, measurement.intervals_s)))
         if self._timer.is_running and measurement.intervals_s:
             arrival_s = min(arrival_s, self._timer.last_beat_s + MAX_REPORT_DELAY_S)
         sent += self._report(state, arrival_s)

@@ -2,7 +2,7 @@
 
 import math
 
-from seatbeat_core.beat import OK, POOR_SIGNAL, REASON_NAMES, SETTLING
+from seatbeat_core.beat import OK, POOR_SIGNAL, RATE_ONLY, REASON_NAMES, SETTLING
 from seatbeat_core.compat import TYPE_CHECKING
 from seatbeat_core.live.selection import SAME_BEAT_S
 from seatbeat_core.protocol import messages
@@ -82,7 +82,7 @@ class Track:
 
     @property
     def is_rate_only(self) -> bool:
-        return self.stated_s > -math.inf and not self._has_beats
+        return self.state == RATE_ONLY or (self.stated_s > -math.inf and not self._has_beats)
 
     def note_beat(self, beat: "BeatFields", now_s: float) -> None:
         self._has_beats = True
@@ -97,7 +97,8 @@ class Track:
         self.stated_s, self._stated_bpm = time_s, bpm
 
     def has_signal(self, now_s: float) -> bool:
-        return self.connected and now_s - self._valid_s <= MAX_SILENCE_S
+        is_fresh = now_s - self._valid_s <= MAX_SILENCE_S
+        return self.connected and is_fresh and self.state != RATE_ONLY
 
     def pulse(self, now_s: float) -> tuple[float, float]:
         """The rate in bpm and the quality from 0 to 1. Either may be NaN."""
@@ -113,6 +114,8 @@ class Track:
     def no_signal_cause(self) -> str:
         if not self.connected:
             return f"nothing is coming from {self.link_name}"
+        if self.state == RATE_ONLY:
+            return f"the intervals of {self.link_name} are only 60000 / its rate, and hold no HRV"
         if self.is_rate_only:
             return f"{self.link_name} gives a heart rate only, and HRV needs intervals"
         cause = "no valid beat" if self.state == OK else REASON_NAMES[self.state]

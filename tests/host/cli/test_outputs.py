@@ -9,6 +9,7 @@ from seatbeat.data.errors import InputError
 HOST_TESTS = Path(__file__).parents[1]
 STORED = {
     "recording": "files/recording/version1.seatbeat",
+    "drive": "files/recording/version1.seatbeat.jsonl",
     "baseline": "state/baseline-v1.json",
     "model": "state/model-v1.json",
     "watch-tuning": "study/watch/tuning-v1.json",

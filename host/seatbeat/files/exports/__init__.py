@@ -44,6 +44,10 @@ def is_apple_health(document: Document) -> bool:
     return head.startswith(b"<") and bool(re.search(rb"<(!DOCTYPE )?HealthData\b", head))
 
 
+def is_app_drive(document: Document) -> bool:
+    return bool(re.match(rb'\s*+\{[^}]{0,200}?"seatbeat-drive"', head_text(document)))
+
+
 def firstbeat_names(table: Table) -> list[str]:
     return [re.sub(r"\(.*|\[.*|vector|[^a-z]", "", name.lower()) for name in table.names]
 
@@ -95,7 +99,7 @@ def _is_firstbeat(table: Table) -> bool:
 _FILES: dict[Export, tuple[str, Callable[[Document], object]]] = {
     "seatbeat": (
         "recording.reader.read_document",
-        lambda file: file.head.startswith(SQLITE_SIGNATURE),
+        lambda file: file.head.startswith(SQLITE_SIGNATURE) or is_app_drive(file),
     ),
     "garmin-fit": ("exports.garmin_fit.read", lambda file: file.head[8:12] == b".FIT"),
     "edf": ("exports.edf.read", lambda file: re.match(_EDF, file.head)),

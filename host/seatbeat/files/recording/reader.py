@@ -17,15 +17,18 @@ import numpy as np
 
 from seatbeat.data.beats import Beats, HeartRate, Source, Stretch
 from seatbeat.data.display import printable
-from seatbeat.data.document import SQLITE_SIGNATURE, Document
+from seatbeat.data.document import SQLITE_SIGNATURE, Document, document_at
 from seatbeat.data.errors import InputError, cause_of
 from seatbeat.data.modality import modality_of
 from seatbeat.data.options import ReadOptions
 from seatbeat.detect.channel import ChannelLog, CheckedBeat
 from seatbeat.detect.merge import assemble, distinct_names, tracks_of
+from seatbeat.files.exports import is_app_drive
 from seatbeat.files.recording import rows
+from seatbeat.files.recording.app_drive import AppDrive
 from seatbeat.files.recording.rows import APPLICATION_ID, FORMAT_VERSION, TABLES, Mark, Row
 from seatbeat.hrv.windows import window_ends
+from seatbeat_core.beat import RATE_ONLY
 from seatbeat_core.live.selection import StepMerger
 from seatbeat_core.live.track import PLACES, SILENCE_S, known_reason
 from seatbeat_core.state.context import CONTEXT
@@ -33,6 +36,7 @@ from seatbeat_core.state.context import CONTEXT
 _CHANNELS = {place: channel for channel, place in PLACES.items()}
 _NO_DRIVE = rows.Drive(1, 0.0, 0.0, 0.0, 30.0, "intervals", False, True, "No node was heard.")
 _MAX_STEPS = 1_000_000  # a year
+_MAX_FALSE_BEATS = 300  # before a strap is found to give only its rate; more were a heart's
 
 _HEADER_BYTES = 100
 _VERSION_AT, _APPLICATION_AT = 60, 68  # user_version and application_id in SQLite's header
@@ -43,17 +47,46 @@ AnyRow = TypeVar("AnyRow", bound=Row)
 
 
 def read_recording(path: Path) -> Beats:
+    if _is_from_app(path):
+        return _app_beats(document_at(path))
     with opened(path) as database:
         return _Recording(printable(path), partial(read_rows, database)).series()
 
 
+def _app_beats(document: Document) -> Beats:
+    drive = AppDrive(document)
+    return drive.described(beats_from_rows(drive.name, drive.all_rows()))
+
+
+def _is_from_app(path: Path) -> bool:
+    try:
+        return path.is_file() and is_app_drive(document_at(path))
+    except (InputError, OSError):
+        return False
+
+
+@contextmanager
+def _rows_in(path: Path) -> Iterator[Callable[[Any], list[Any]]]:
+    """A function that gives the rows of one kind."""
+    if _is_from_app(path):
+        yield partial(_of_kind, AppDrive(document_at(path)).all_rows())
+    else:
+        with opened(path) as database:
+            yield partial(read_rows, database)
+
+
+def _of_kind(held: list[Row], kind: type) -> list[Any]:
+    return [row for row in held if type(row) is kind]
+
+
 def beats_from_rows(name: str, found: Iterable[rows.Row]) -> Beats:
     """As `read_recording`, from rows in memory: one `Drive`, and one `Link` for each link."""
-    held = list(found)
-    return _Recording(name, lambda kind: [row for row in held if type(row) is kind]).series()
+    return _Recording(name, partial(_of_kind, list(found))).series()
 
 
 def read_document(document: Document, options: ReadOptions) -> Beats:
+    if is_app_drive(document):
+        return _app_beats(document)
     if not document.is_plain_file:
         raise InputError(
             f"{document.name}: a recording is read in place; unpack it to a file first"
@@ -63,8 +96,8 @@ def read_document(document: Document, options: ReadOptions) -> Beats:
 
 def read_tracks(path: Path) -> dict[str, Beats]:
     """Each source by itself, under its place: "wheel", "seat", "wrist" or "strap"."""
-    with opened(path) as database:
-        recording = _Recording(printable(path), partial(read_rows, database))
+    with _rows_in(path) as rows_of:
+        recording = _Recording(printable(path), rows_of)
         names = distinct_names([track.place for track in recording.tracks])
         return dict(zip(names, map(recording.track_beats, recording.tracks), strict=True))
 
@@ -123,6 +156,8 @@ class _Recording:
     def track_beats(self, track: rows.Track) -> Beats:
         drive = self._drive
         own = [beat for beat in self._beats if beat.track == track.id]
+        if self._gave_only_its_rate(track, own):
+            own = []
         kept = [beat for beat in own if not beat.late]
         if any(after.time_s < before.time_s for before, after in pairwise(kept)):
             raise ValueError("its beats are out of order")
@@ -148,6 +183,10 @@ class _Recording:
             beats = replace(beats, source=source, heart_rate=readings)
         return _counted(beats)
 
+    def _gave_only_its_rate(self, track: rows.Track, beats: list[rows.Beat]) -> bool:
+        states = (state.reason for state in self._states if state.track == track.id)
+        return len(beats) <= _MAX_FALSE_BEATS and RATE_ONLY in states
+
     def _gaps_s(self, track: rows.Track) -> list[tuple[float, float]]:
         drive = self._drive
         gaps_s = [(gap.start_s, gap.end_s) for gap in self._gaps if gap.link == track.link]
@@ -169,6 +208,8 @@ class _Recording:
         places = {track.place for track in self.tracks}
         if rows.STRAP in places and len(places) > 1:
             notes.append("The strap is a reference: once a node was heard, it is not analysed.")
+        if any(state.reason == RATE_ONLY for state in self._states):
+            notes.append("The strap's intervals were only 60000 / its rate, and hold no HRV.")
         if not self._drive.finished:
             notes.append("The recording was not closed: it was cut off, or is still being written.")
         return tuple(map(printable, notes))
@@ -185,9 +226,9 @@ def _counted(beats: Beats) -> Beats:
 
 
 def is_recording(path: Path) -> bool:
-    """Whether it is an SQLite file; reading it says whether it is ours."""
+    """Whether it is an SQLite file or the app's export; reading it says whether it is ours."""
     try:
-        return path.is_file() and _header(path).startswith(SQLITE_SIGNATURE)
+        return path.is_file() and (_header(path).startswith(SQLITE_SIGNATURE) or _is_from_app(path))
     except OSError:
         return False
 
@@ -200,8 +241,8 @@ def is_own_recording(path: Path) -> bool:
 
 def read_marks(path: Path) -> list[Mark]:
     """The drive's events. The mark that switches the context on is a setting, and is left out."""
-    with opened(path) as database:
-        events = [mark for mark in read_rows(database, Mark) if mark.kind != CONTEXT]
+    with _rows_in(path) as rows_of:
+        events = [mark for mark in rows_of(Mark) if mark.kind != CONTEXT]
     return sorted(events, key=lambda mark: mark.time_s)
 
 

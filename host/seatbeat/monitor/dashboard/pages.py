@@ -73,7 +73,7 @@ class Feed:
     def _take(self) -> None:
         self._is_announced = False
         now, now_s = self._incoming, time.monotonic()
-        self.alarm.follow(now.level, self.clock())
+        self.alarm.follow(now.level, self.clock(), now.shown.heart_level)
         has_news = now.level != self._snapshot.level or now.finished
         heard = {link.name: link.heard_s for link in now.links}
         heard |= {track.link: now.time_s for track in now.tracks if track.place == "replay"}

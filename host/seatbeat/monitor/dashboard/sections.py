@@ -15,20 +15,17 @@ from seatbeat.monitor.dashboard.seat_traces import SeatTraces
 from seatbeat.monitor.snapshot import Snapshot, TrackStatus
 from seatbeat.report.wording import words
 from seatbeat_core.beat import OK, REASON_NAMES, SETTLING
+from seatbeat_core.live.display import NEARLY_CALIBRATED
+from seatbeat_core.live.display import number as number
 
 _SHOWN_NOTICES = 8
 _SEAT_BEATS = 60
 _SPECTRUM_STEP_BEATS = 5
 _MAX_FREQUENCY_HZ = 0.5
-_NEARLY_CALIBRATED = 0.99  # the first level comes one window after the baseline is full
 
 
 def encode(value: object) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False)
-
-
-def number(value: float, digits: int = 3) -> float | None:
-    return round(value, digits) if math.isfinite(value) else None
 
 
 def driver(now: Snapshot) -> object:
@@ -46,7 +43,7 @@ def driver(now: Snapshot) -> object:
         "rate_bpm": number(now.rate_bpm, 0),
         "rmssd_ms": number(features.get("rmssd_ms", math.nan), 0),
         "quality": number(now.quality, 2),
-        "calibration": min(calibration, _NEARLY_CALIBRATED),
+        "calibration": min(calibration, NEARLY_CALIBRATED),
         "clock": status_text.clock(now.elapsed_s),
         "started": not math.isnan(now.time_s),
         "is_linked": any(link.connected for link in now.links),

@@ -9,12 +9,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import seatbeat
+from seatbeat.link.ble import StrapFrames
 from seatbeat.link.collector import BeatCollector
 from seatbeat_core import beat
 from seatbeat_core.live.strap import parse_measurement
 from seatbeat_core.protocol import messages
 from tests.host.link.ble import straps
 from tests.host.link.ble.straps import convert, heart, notifications, only, packet, runs, seconds
+from tools.link.scripted import Rig
 
 # All different, so that any false pair shows.
 TICKS = [790 + n * 37 % 61 for n in range(61)]
@@ -178,3 +181,19 @@ def test_any_packets_at_any_times_give_whole_frames_and_ordered_beats(junk, seed
 def test_converting_needs_no_bleak():
     code = "import sys; from seatbeat.link.ble import StrapFrames; sys.exit('bleak' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_intervals_that_are_only_the_rate_stop_and_the_monitor_says_why(tmp_path):
+    strap, sent = StrapFrames("Band"), []
+    for count in range(1, 110):
+        bpm = 70 + count * 7 % 5
+        frames = strap.feed(packet(round(61_440 / bpm), rate=bpm), count * 0.83)
+        sent.append((count * 0.83, "Band", frames))
+    rig = Rig().feed(sent)
+    now = rig.snapshot()
+    assert (now.level, now.rate_bpm, now.tracks[0].state) == ("no_signal", bpm, "rate_only")
+    assert "only 60000 / its rate" in now.reason
+    rig.save(tmp_path / "drive.seatbeat")
+    analysis = seatbeat.analyze(tmp_path / "drive.seatbeat")
+    assert analysis.is_estimate
+    assert any("60000" in note for note in analysis.beats.source.notes)

@@ -76,3 +76,12 @@ def test_raw_samples_are_asked_for_only_while_they_are_shown():
     assert commands_after([5], False) == commands_after(range(6, 12), True) == [1]
     rig.hub.shows_samples = False
     assert commands_after([12], True) == commands_after(range(13, 20), False) == [1, 0]
+
+
+def test_a_lost_signal_under_the_contexts_caution_does_not_end_the_quiet():
+    alarm = Alarm()
+    alarm.follow("warning", 0, "warning")
+    assert alarm.dismiss(alarm.id, 1)
+    alarm.follow("caution", 2, "no_signal")
+    alarm.follow("warning", 3, "warning")
+    assert alarm.id is None
