@@ -7,6 +7,8 @@ refuse a notification but queues it on the heap.
 
 from seatbeat_core.buffers import copy_bytes
 from seatbeat_core.compat import TYPE_CHECKING, const
+from seatbeat_core.intmath import smaller
+from seatbeat_core.viper import micropython
 
 if TYPE_CHECKING:
     from typing import Protocol
@@ -76,14 +78,21 @@ class FrameStream:
         self._position += length
         return length
 
+    @micropython.native
     def write(self, buffer: bytearray, start: int, length: int) -> int:
+        """In as many notifications as that takes and the window allows."""
         if not self.window or self.host is None or not self.host.is_connected():
             return 0
         # The stack would cut a longer notification without saying so.
-        length = min(length, (self.host.mtu or _DEFAULT_MTU) - _ATT_HEADER_BYTES)
-        length = min(length, _LONGEST_PIECE_BYTES)
-        copy_bytes(buffer, start, self._piece, 0, length)
-        return length if self._notify(length) else 0
+        size = smaller((self.host.mtu or _DEFAULT_MTU) - _ATT_HEADER_BYTES, _LONGEST_PIECE_BYTES)
+        sent = 0
+        while sent < length and self.window:
+            count = size if size < length - sent else length - sent
+            copy_bytes(buffer, start + sent, self._piece, 0, count)
+            if not self._notify(count):
+                break
+            sent += count
+        return sent
 
     def _notify(self, length: int) -> bool:
         try:

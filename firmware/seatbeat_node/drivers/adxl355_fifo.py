@@ -48,6 +48,16 @@ def unpack(raw: ptr8, at: int, values: ptr32, first: int, end: int, width: int) 
 
 
 @micropython.viper
+def unpack_xyz(raw: ptr8, at: int, values: ptr32, first: int, end: int) -> object:
+    """Every entry from `at` on, in order."""
+    while first < end:
+        values[first] = ((raw[at] ^ 0x80) << 12 | raw[at + 1] << 4 | raw[at + 2] >> 4) - 0x80000
+        at += ENTRY_BYTES
+        first += 1
+    return None
+
+
+@micropython.viper
 def add_up(raw: ptr8, at: int, samples: int, sums: ptr32) -> object:
     """Add the top 16 bits of each axis, offset to be positive, to its sum."""
     end = at + samples * SAMPLE_BYTES

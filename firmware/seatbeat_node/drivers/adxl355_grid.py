@@ -15,6 +15,7 @@ from seatbeat_node.drivers.adxl355_fifo import (
     SAMPLES,
     Burst,
     unpack,
+    unpack_xyz,
 )
 from seatbeat_node.drivers.adxl355_ring import GridRing
 from seatbeat_node.drivers.adxl355_step import GridChip, realign
@@ -210,9 +211,7 @@ class Adxl355Grid:
             return
         first = frames - samples if samples < frames else 0
         at = self._burst.start + (first + samples - frames) * SAMPLE_BYTES
-        raw, start, end = self._burst.raw, first * AXES, frames * AXES
-        for axis in range(AXES):
-            unpack(raw, at + axis * ENTRY_BYTES, values, start + axis, end, AXES)
+        unpack_xyz(self._burst.raw, at, values, first * AXES, frames * AXES)
         self._xyz.complete(first, frames)
 
     def _drain(self) -> None:

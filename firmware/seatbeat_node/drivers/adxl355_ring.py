@@ -62,7 +62,8 @@ class GridRing:
         self.sampled_us = clock.ticks_us()
         self._timer = Periodic(timer, _TICK_US, self._tick)
         self._grid = grid
-        self._clock = clock
+        # Bound once: an interrupt would otherwise look each up 500 times a second.
+        self._now_us, self._resume = clock.ticks_us, grid.resume
         self._width = frame_width(grid.sensors, grid.has_reference)
         self._slots = [zeros(_SLOT_FRAMES * self._width) for _ in range(_SLOT_MASK + 1)]
         self._xyz: array[int] | None = None
@@ -130,7 +131,7 @@ class GridRing:
         return frames
 
     def _check_timer(self) -> None:
-        now_us = self._clock.ticks_us()
+        now_us = self._now_us()
         if self._started:
             if ticks_between(self.sampled_us, now_us) <= SILENCE_US:
                 return
@@ -144,7 +145,7 @@ class GridRing:
 
     @micropython.native
     def _tick(self, _timer: object) -> None:
-        started_us = self._clock.ticks_us() & TICKS_MASK
+        started_us = self._now_us() & TICKS_MASK
         self._ticks_us[self._head] = started_us
         try:
             if self._is_pending:
@@ -156,18 +157,18 @@ class GridRing:
                 self._keep(self._grid.read(self._slots[self._head]))
         except BaseException as error:  # noqa: BLE001 - Ctrl-C too, which would end here unheard
             self._error = error
-        self._busy_us = _add_lap(self._busy_us, started_us, self._clock.ticks_us() & TICKS_MASK)
+        self._busy_us = _add_lap(self._busy_us, started_us, self._now_us() & TICKS_MASK)
 
     @micropython.native
     def _transferred(self, _channel: object) -> None:
-        started_us = self._clock.ticks_us() & TICKS_MASK
+        started_us = self._now_us() & TICKS_MASK
         try:
-            count = self._grid.resume(self._slots[self._head]) if self._is_pending else PENDING
+            count = self._resume(self._slots[self._head]) if self._is_pending else PENDING
             if count != PENDING:
                 self._keep(count)
         except BaseException as error:  # noqa: BLE001
             self._error = error
-        self._busy_us = _add_lap(self._busy_us, started_us, self._clock.ticks_us() & TICKS_MASK)
+        self._busy_us = _add_lap(self._busy_us, started_us, self._now_us() & TICKS_MASK)
 
     def _keep(self, count: int) -> None:
         self._is_pending = count == PENDING

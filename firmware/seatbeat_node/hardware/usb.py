@@ -88,9 +88,11 @@ class UsbLink:
         return self._credit_us >= (_PIECE_BYTES * _BYTE_US if self.paced else 0)
 
     def _send_piece(self) -> None:
-        copy_bytes(_SPACES, 0, self._piece, self._held, len(self._piece) - self._held)
+        piece = self._piece
+        if self._held < len(piece):
+            copy_bytes(_SPACES, 0, piece, self._held, len(piece) - self._held)
         self._held = 0
-        self._sink.write(self._piece, 0, len(self._piece))
+        self._sink.write(piece, 0, len(piece))
         # Time spent writing earns nothing, or a slow console would never end the burst.
         if self._lap_us() >= _BLOCKED_US:
             self._credit_us = -_QUIET_US

@@ -9,6 +9,7 @@ from seatbeat_core.viper import micropython, ptr8
 
 _DIGITS = bytearray(b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=")
 _PADDING = const(64)  # its place among the digits
+_MAX_CONTENT_BYTES = wire.MAX_PACKET_BYTES - wire.CRC_BYTES
 
 
 class Encoder:
@@ -37,7 +38,10 @@ class Encoder:
         self._put(self.boot_id, 4)
         self._put(self.sequence, 4)
         for name, field_type in message.LAYOUT:
-            self._put_field(message, name, field_type)
+            if field_type <= wire.U32:  # most are, and a call costs as much as the work
+                self._put(getattr(message, name), field_type)
+            else:
+                self._put_other(message, name, field_type)
         append_crc(self._packet, self._length)
         self.sequence = 0 if self.sequence == wire.COUNTER_MASK else self.sequence + 1
         end = _base64(self._packet, self._length + wire.CRC_BYTES, _DIGITS, self.frame)
@@ -46,11 +50,9 @@ class Encoder:
         return end + 1
 
     @micropython.native
-    def _put_field(self, message: Message, name: str, field_type: int) -> None:
+    def _put_other(self, message: Message, name: str, field_type: int) -> None:
         value = getattr(message, name)
-        if field_type <= wire.U32:
-            self._put(value, field_type)
-        elif field_type == wire.TEXT:
+        if field_type == wire.TEXT:
             self._put_text(value)
         elif field_type == wire.I24_LIST:
             self._put(len(value), 1)
@@ -64,7 +66,7 @@ class Encoder:
     def _put_bytes(self, data: bytearray) -> None:
         self._put(len(data), 1)
         end = self._length + len(data)
-        if end + wire.CRC_BYTES > wire.MAX_PACKET_BYTES:
+        if end > _MAX_CONTENT_BYTES:
             raise ValueError("the message is too long for one frame")
         copy_bytes(data, 0, self._packet, self._length, len(data))
         self._length = end
@@ -86,7 +88,7 @@ class Encoder:
     def _put(self, value: int, size: int) -> None:
         packet, position = self._packet, self._length
         end = position + size
-        if end + wire.CRC_BYTES > wire.MAX_PACKET_BYTES:
+        if end > _MAX_CONTENT_BYTES:
             raise ValueError("the message is too long for one frame")
         while position < end:
             packet[position] = value & 0xFF
