@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from seatbeat_node.board import Clock, Link
 
 _PATIENCE_US = const(1_000_000)  # many BLE connection intervals, and under half the loop's queue
-_FRAME_END = const(0x7D)  # "}"
+_BETWEEN_FRAMES = (0x7D, 0x20)  # after "}", or the space by which a central renews its window
 
 
 class _Lane:
@@ -76,7 +76,7 @@ class SharedLink:
         if length or self._heard_us >= 0:
             now_us = self._clock.ticks_us() & TICKS_MASK
             if length:
-                self._heard_us = -1 if buffer[length - 1] == _FRAME_END else now_us
+                self._heard_us = -1 if buffer[length - 1] in _BETWEEN_FRAMES else now_us
             elif (now_us - self._heard_us) & TICKS_MASK >= _PATIENCE_US:
                 self._heard_us = -1
         if self._heard_us < 0:

@@ -91,3 +91,13 @@ def test_commands_from_both_are_not_mixed_and_half_a_frame_does_not_hold_the_flo
     heard(2)
     pair.ble.to_node += Encoder(3).encode(messages.Identify())
     assert heard(110) == [3]
+
+
+def test_a_central_that_keeps_renewing_its_window_does_not_shut_out_usb():
+    pair, buffer = Pair(), bytearray(64)
+    pair.ble.to_node += b" "
+    assert pair.link.read(buffer) == 1
+    command = Encoder(1).encode(messages.Identify())
+    pair.usb.to_node += command
+    pair.ble.to_node += b" "
+    assert buffer[: pair.link.read(buffer)] == command
