@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import rank_filter
+from scipy.ndimage import binary_dilation, rank_filter
 
 from seatbeat.data.beats import FloatArray
-from seatbeat.hrv.series import MAX_INTERVAL_MS, BoolArray, NnSeries, shifted
+from seatbeat.hrv.series import MAX_INTERVAL_MS, BoolArray, NnSeries, find_runs, shifted
 
 # The paper's parameters.
 THRESHOLD_QUARTILE_DEVIATIONS = 5.2
@@ -32,6 +32,11 @@ _CLASS_LOOKAHEAD_BEATS = MEDIAN_BEATS // 2 + 1
 MAX_ISOLATED_INTERVALS = 4
 # Wider than sinus arrhythmia, narrower than a missed or an extra beat.
 ISOLATED_TOLERANCE = 0.25
+# At a run's end the median is one-sided, so a trend alone moves an interval some way from it.
+END_TOLERANCE = 0.15
+# So many of so many successive intervals, this far from the usual one, overwhelm the local median.
+# Bigeminy and trigeminy, which are rhythms and no dropouts, have fewer, or go each way in turn.
+BURST_INTERVALS, BURST_SPAN, BURST_RATIO = 6, 7, 1.5
 MEDIANS_AT_ONCE = 4096  # stays in the processor's cache
 
 # Further from a normal interval than this, the local median is the better guess.
@@ -63,6 +68,8 @@ def find_artefacts(interval_ms: FloatArray, *, causal: bool) -> Artefacts:
     tolerance_ms = _threshold_ms(deviation_ms, causal)
     step = difference_ms / _threshold_ms(difference_ms, causal)
     suspect = _steps_out_and_back(step) | (np.abs(deviation_ms) > FAR_FROM_MEDIAN * tolerance_ms)
+    is_out = np.abs(off_ms) > np.maximum(tolerance_ms, END_TOLERANCE * median_ms)
+    suspect |= _at_ends(interval_ms, is_out, suspect)
 
     # Splitting or joining must land near the median, and nearer than the interval already is.
     near_ms = np.minimum(tolerance_ms, np.abs(off_ms))
@@ -90,6 +97,31 @@ def find_isolated_outliers(interval_ms: FloatArray) -> BoolArray:
     return outliers
 
 
+def find_bursts(interval_ms: FloatArray) -> BoolArray:
+    """Dropout values: after a jump, several intervals far from the median of the 91 before."""
+    known = np.flatnonzero(np.isfinite(interval_ms))
+    bursts = np.zeros(len(interval_ms), dtype=bool)
+    if len(known) <= MIN_DIFFERENCES:
+        return bursts
+    known_ms = interval_ms[known]
+    usual_ms = _ranked_ms(known_ms, THRESHOLD_BEATS // 2, causal=True)
+    is_far = _is_far(known_ms, usual_ms)
+    span = np.ones(BURST_SPAN)
+    sides = np.convolve(is_far * np.sign(known_ms - usual_ms), span)[: len(known)]
+    ends_burst = (np.convolve(is_far, span)[: len(known)] >= BURST_INTERVALS) & (np.abs(sides) > 2)
+    rows = np.flatnonzero(is_far & (np.convolve(ends_burst, span)[BURST_SPAN - 1 :] > 0))
+    # A heart gets that far too, but by degrees, or unseen during a gap.
+    opens = np.diff(rows, prepend=-BURST_SPAN) >= BURST_SPAN
+    first = known[rows[opens]]
+    jumps = _is_far(interval_ms[first], shifted(interval_ms, -1)[first]) | (first == known[0])
+    bursts[known[rows]] = jumps[np.cumsum(opens) - 1]
+    return bursts
+
+
+def _is_far(interval_ms: FloatArray, usual_ms: FloatArray) -> BoolArray:
+    return (interval_ms > BURST_RATIO * usual_ms) | (BURST_RATIO * interval_ms < usual_ms)
+
+
 def following(flags: BoolArray) -> BoolArray:
     return np.append(False, flags)[:-1]
 
@@ -113,6 +145,19 @@ def _steps_out_and_back(step: FloatArray) -> BoolArray:
     steps_out = np.abs(step) > 1
     stays_out = steps_out & (second > 1) & (np.abs(first) < second)  # for two intervals
     flags: BoolArray = (steps_out & (first > 1)) | stays_out | following(stays_out)
+    return flags
+
+
+def _at_ends(interval_ms: FloatArray, is_out: BoolArray, suspect: BoolArray) -> BoolArray:
+    """At a run's end, one of the steps out and back is not seen. Gaps are many, so beside one
+    only the other half of an artefact is sought."""
+    first, length = find_runs(interval_ms)
+    last, is_long = first + length - 1, length > MAX_ISOLATED_INTERVALS
+    flags = np.zeros_like(is_out)
+    for edges, inward, very_end in ((first, 1, first[0]), (last, -1, last[-1])):
+        edge = edges[is_long]
+        flags[edge] = is_out[edge] & (suspect[edge + inward] | (edge == very_end))
+        flags[edge + inward] = flags[edge] & is_out[edge + inward]
     return flags
 
 
@@ -142,20 +187,25 @@ def _median_within_runs(interval_ms: FloatArray) -> FloatArray:
 
 def _threshold_ms(values_ms: FloatArray, causal: bool) -> FloatArray:
     known = np.isfinite(values_ms)
-    known_ms = values_ms[known]
-    half = THRESHOLD_BEATS // 2
-    if causal:
-        padded_ms = np.append(np.resize(known_ms[:WARM_UP_DIFFERENCES], 2 * half), known_ms)
-    else:
-        padded_ms = np.pad(known_ms, half, mode="symmetric")
     quartile_rank = THRESHOLD_BEATS // 4
     lower_ms, upper_ms = (
-        rank_filter(padded_ms, rank, size=THRESHOLD_BEATS)[half:-half]
+        _ranked_ms(values_ms[known], rank, causal)
         for rank in (quartile_rank, THRESHOLD_BEATS - 1 - quartile_rank)
     )
     threshold_ms: FloatArray = np.full(len(values_ms), np.nan)
     threshold_ms[known] = THRESHOLD_QUARTILE_DEVIATIONS * (upper_ms - lower_ms) / 2
     return np.maximum(threshold_ms, MIN_THRESHOLD_MS)
+
+
+def _ranked_ms(known_ms: FloatArray, rank: int, causal: bool) -> FloatArray:
+    """The value of that rank among the 91 around each, or up to each."""
+    half = THRESHOLD_BEATS // 2
+    if causal:
+        padded_ms = np.append(np.resize(known_ms[:WARM_UP_DIFFERENCES], 2 * half), known_ms)
+    else:
+        padded_ms = np.pad(known_ms, half, mode="symmetric")
+    ranked_ms: FloatArray = rank_filter(padded_ms, rank, size=THRESHOLD_BEATS)[half:-half]
+    return ranked_ms
 
 
 @dataclass(frozen=True)
@@ -176,6 +226,7 @@ def correct(
     time_s: FloatArray, interval_ms: FloatArray, *, causal: bool = False
 ) -> tuple[NnSeries, Corrections]:
     """Correct a series. With `causal`, each value is final a few beats later, not at the end."""
+    bursts = find_bursts(interval_ms)
     # Too long is a gap at once. Too short may be half of an extra beat, so it is tested afterwards.
     interval_ms = np.where(interval_ms > MAX_INTERVAL_MS, np.nan, interval_ms)
     interval_ms[find_isolated_outliers(interval_ms)] = np.nan
@@ -184,20 +235,28 @@ def correct(
     misplaced = found.ectopic | preceding(found.ectopic) | found.long_short
     corrected = misplaced | found.missed | found.extra | joined
 
-    nn_ms = np.where(misplaced, _interpolated_ms(interval_ms, corrected, found), interval_ms)
+    nn_ms = np.where(
+        misplaced, _interpolated_ms(interval_ms, corrected | bursts, found), interval_ms
+    )
     nn_ms[joined] += interval_ms[found.extra]
     nn_ms[found.missed] /= 2
+    # Bursts become gaps only now, or the classes before them would wait for more beats. What was
+    # corrected beside one goes too, since its median may be a dropout value.
+    gaps = bursts | (corrected & binary_dilation(bursts, iterations=INTERPOLATION_REACH_BEATS))
+    nn_ms[gaps], corrected[gaps] = np.nan, False
+    classes = (found.ectopic, found.missed, found.extra, found.long_short)
+    ectopic, missed, extra, long_short = (flags & ~gaps for flags in classes)
 
-    copies = 1 + found.missed.astype(int) - found.extra
+    copies = 1 + missed.astype(int) - extra
     source = np.repeat(np.arange(len(time_s)), copies)
     new_time_s = time_s[source]
     inserted = preceding(np.diff(source, prepend=-1) == 0)
-    new_time_s[inserted] = ((time_s + shifted(time_s, -1)) / 2)[found.missed]
+    new_time_s[inserted] = ((time_s + shifted(time_s, -1)) / 2)[missed]
     final_s = _final_s(time_s, interval_ms) if causal else np.full(len(time_s), np.inf)
 
     series = NnSeries(new_time_s, nn_ms[source], corrected[source], final_s[source])
-    classes = (found.ectopic, found.missed, found.extra, found.long_short)
-    return series.without_impossible(), Corrections(*(int(flags.sum()) for flags in classes))
+    counts = (int(flags.sum()) for flags in (ectopic, missed, extra, long_short))
+    return series.without_impossible(), Corrections(*counts)
 
 
 def _interpolated_ms(

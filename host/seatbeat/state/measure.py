@@ -9,7 +9,7 @@ import numpy as np
 from seatbeat.data.beats import Beats, FloatArray, Stretch
 from seatbeat.data.modality import BEATS, HEART_RATE
 from seatbeat.detect.watch.tuning import DEFAULT_ESTIMATION, DELAY_S, Estimation
-from seatbeat.hrv.correction import MIN_DIFFERENCES, Corrections
+from seatbeat.hrv.correction import MIN_DIFFERENCES, Corrections, find_isolated_outliers
 from seatbeat.hrv.series import MAX_INTERVAL_MS, MIN_INTERVAL_MS, NnSeries, is_impossible
 from seatbeat.hrv.spectrum import LENGTH_SLACK
 from seatbeat.hrv.whole import WholeHrv
@@ -91,8 +91,11 @@ class Measurer:
         beats = self.beats
         is_gap = np.isin(beats.time_s, series.time_s[np.isnan(series.nn_ms)])
         dropped = is_gap & np.isfinite(beats.interval_ms)
+        possible_ms = np.where(beats.interval_ms > MAX_INTERVAL_MS, np.nan, beats.interval_ms)
+        is_isolated = find_isolated_outliers(possible_ms)
         end_s, interval_ms = beats.time_s[dropped], beats.interval_ms[dropped]
-        reasons = np.where(is_impossible(interval_ms), "impossible_interval", "isolated_outlier")
+        reasons = np.where(is_isolated[dropped], "isolated_outlier", "dropout")
+        reasons = np.where(is_impossible(interval_ms), "impossible_interval", reasons)
         start_s = end_s - interval_ms / 1000
         found = map(Stretch, start_s.tolist(), end_s.tolist(), reasons.tolist())
         return tuple(sorted((*beats.rejected, *found), key=lambda stretch: stretch.start_s))

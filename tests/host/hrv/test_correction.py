@@ -94,3 +94,44 @@ def test_nothing_is_borrowed_from_across_a_gap(causal):
 def test_halves_on_either_side_of_a_gap_are_not_joined(causal):
     _, counts = corrected([800] * 40 + [400, np.nan, 400] + [800] * 40, causal)
     assert counts == Corrections(ectopic=0, missed=0, extra=0, long_short=2)
+
+
+DROPOUT_MS = [2500] * 6 + [285, 2281, 285, 285]
+
+
+@pytest.mark.parametrize("place", [0, 3, 300, len(CLEAN_MS)])
+@pytest.mark.parametrize("burst_ms", [DROPOUT_MS, [300] * 8, [2000] * 3 + [4000] + [2000] * 8])
+def test_a_burst_of_dropout_values_is_a_gap(burst_ms, place, causal):
+    nn_ms, _ = corrected(np.insert(CLEAN_MS, place, burst_ms), causal)
+    assert np.isnan(nn_ms[place : place + len(burst_ms)]).all()
+    rest_ms = np.delete(nn_ms, range(place, place + len(burst_ms)))
+    assert np.isnan(rest_ms).sum() <= 3
+    assert ((rest_ms == CLEAN_MS) | np.isnan(rest_ms)).all()
+
+
+@pytest.mark.parametrize(
+    "later_ms",
+    [[500, 1300] * 30, [500, 1300, 800] * 20, np.linspace(800, 400, 20), [np.nan] + [450] * 20],
+    ids=["bigeminy", "trigeminy", "sprint", "faster after a gap"],
+)
+def test_a_rhythm_is_no_dropout(later_ms, causal):
+    nn_ms, _ = corrected(np.r_[CLEAN_MS, later_ms], causal)
+    assert np.isnan(nn_ms).sum() == np.isnan(later_ms).sum()
+
+
+@pytest.mark.parametrize("odd_ms", [[620, 980], [980, 620], [600], [1050, 1050], [300, 500]])
+@pytest.mark.parametrize("is_first", [False, True])
+def test_an_artefact_at_the_very_end_is_corrected_whole(odd_ms, is_first, causal):
+    calm_ms = np.random.default_rng(3).normal(800, 20, 200)
+    nn_ms, _ = corrected(np.r_[odd_ms, calm_ms] if is_first else np.r_[calm_ms, odd_ms], causal)
+    assert np.abs(nn_ms - 800).max() < 80
+
+
+def test_what_is_final_stays_so_around_bursts_and_gaps(causal):
+    interval_ms = np.insert(CLEAN_MS[:90], 45, [*DROPOUT_MS, 800, 810, 620, 980, np.nan, 620, 980])
+    time_s = np.arange(1.0, len(interval_ms) + 1)
+    whole, _ = correct(time_s, interval_ms, causal=causal)
+    for end in range(35, len(time_s)):
+        part, _ = correct(time_s[:end], interval_ms[:end], causal=causal)
+        final = np.sum(whole.final_s <= end)
+        np.testing.assert_array_equal(part.nn_ms[:final], whole.nn_ms[:final])
