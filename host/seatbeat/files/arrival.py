@@ -39,6 +39,9 @@ _BAND_SHARE = 0.9  # the other packets were held up
 _DRIFT_PACKETS = 60
 # Some programs take a strap's 1/1024 s for a ms, which makes every interval 2.4 % long.
 _MAX_DRIFT = 0.03
+TICKS_A_MS = 1.024
+_TICK_ROWS, _TICK_SHARE = 300, 0.7  # stretches of so many rows average the jitter away
+_MIN_PACKETS = 3
 # No delivery is this far out of order: the clock was set back, or summer time ended.
 _CLOCK_STEP_S = 10.0
 
@@ -53,13 +56,49 @@ def successive_unit(stamps: FloatArray, interval_ms: FloatArray) -> str | None:
     return None
 
 
+def with_packet_stamps(stamp_s: FloatArray) -> FloatArray:
+    """Some loggers stamp only the first row of each packet, or the last."""
+    stamped = np.flatnonzero(np.isfinite(stamp_s))
+    if not _MIN_PACKETS <= stamped.size < (1 - _MISTAKEN_SHARE) * stamp_s.size:
+        return stamp_s
+    rows = np.arange(stamp_s.size)
+    own = np.searchsorted(stamped, rows) if stamped[0] else np.searchsorted(stamped, rows + 1) - 1
+    return np.take(stamp_s[stamped], own, mode="clip")
+
+
+def has_empty_packets(stamp_s: FloatArray, interval_ms: FloatArray) -> bool:
+    """Whether the rows with no interval are seconds with no beat: the others fill the time."""
+    empty_s = np.isnan(interval_ms).sum() * heuristics.median(interval_ms) / 1000
+    spare_s = np.diff(stamp_s).clip(max=_LATEST_ARRIVAL_S).sum() - np.nansum(interval_ms[1:]) / 1000
+    return bool(empty_s > _LATEST_ARRIVAL_S and abs(spare_s) < empty_s / 2)
+
+
+def in_true_unit(
+    stamp_s: FloatArray, interval_ms: FloatArray, source: Source
+) -> tuple[FloatArray, Source]:
+    """Whole numbers that outrun their stamps by 2.4 % are a strap's ticks of 1/1024 s."""
+    steps_s, interval_s = np.diff(stamp_s), interval_ms[1:] / 1000
+    kept = np.abs(steps_s - interval_s) < _CLOCK_STEP_S  # no hole, and no missing value
+    reach = min(int(kept.sum()) // 2, _TICK_ROWS)
+    if reach < _MIN_STEPS // 2 or np.any(heuristics.present(interval_ms) % 1):
+        return interval_ms, source
+    clock_s, total_s = np.cumsum(steps_s[kept]), np.cumsum(interval_s[kept])
+    shares = (clock_s[reach:] - clock_s[:-reach]) / (total_s[reach:] - total_s[:-reach])
+    if np.mean(np.abs(shares * TICKS_A_MS - 1) < _CLOCK_ERROR) < _TICK_SHARE:
+        return interval_ms, source
+    note = "The values add up to 2.4 % more than the stamps, so they were read in 1/1024 s."
+    words, notes = source.format.replace("in ms", "in 1/1024 s"), (*source.notes, note)
+    mean = source.mean and source.mean / TICKS_A_MS
+    return interval_ms / TICKS_A_MS, replace(source, format=words, mean=mean, notes=notes)
+
+
 def are_arrivals(end_s: FloatArray, stamp_s: FloatArray, interval_ms: FloatArray) -> bool:
     """Whether stamps are too coarse or too late for beats, but leave room for all the intervals.
 
     `end_s` is the stamps, moved to the ends of the intervals if they seem to mark the starts.
     """
     steps_s, interval_s = np.diff(stamp_s), interval_ms[1:] / 1000
-    if not steps_s.size or not np.all(steps_s >= 0) or np.isnan(interval_s).all():
+    if not steps_s.size or not np.all(steps_s > -STRAP_JITTER_S) or np.isnan(interval_s).all():
         return False
     if heuristics.is_evenly_spaced(stamp_s) or _only_jitters(
         steps_s[steps_s < _LATEST_ARRIVAL_S], interval_s
@@ -73,8 +112,9 @@ def are_arrivals(end_s: FloatArray, stamp_s: FloatArray, interval_ms: FloatArray
     if heuristics.median(np.abs(excess_s)) <= _USUAL_MISFIT_S and early.mean() < _MISTAKEN_SHARE:
         return False
     # A hole would make room for repeated rows, so long steps count as the latest arrival.
-    room_s = np.minimum(steps_s, 2 * _LATEST_ARRIVAL_S).sum()
-    fits = np.nansum(interval_s) <= _LATEST_ARRIVAL_S + (1 + _CLOCK_ERROR) * room_s
+    latest_s = max(_LATEST_ARRIVAL_S, _beats_in_packet(stamp_s) * heuristics.median(interval_s))
+    room_s = np.minimum(steps_s, 2 * latest_s).sum()
+    fits = np.nansum(interval_s) <= latest_s + (1 + _CLOCK_ERROR) * room_s
     return bool(fits and room_s > 0)
 
 

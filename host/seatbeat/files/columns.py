@@ -317,13 +317,12 @@ def recognise(table: Table, columns: Columns, options: ReadOptions) -> Format | 
         )
         raise table.error(0, columns.value, cause)
     if role != "interval" and (
-        heuristics.looks_like_waveform(values)
-        or heuristics.looks_like_ecg(values, _is_named_ecg(table, columns))
+        why := heuristics.why_samples(values, _is_named_ecg(table, columns))
     ):
         raise table.error(
             0,
             columns.value,
-            "starts what looks like a waveform with no time column. Give its sample rate with "
+            f"starts what {why}, with no time column. Give a waveform's sample rate with "
             "--rate HZ. Add --format intervals only if each value is one beat's interval: a "
             "tachogram resampled at a fixed rate looks like this too, and gives no true HRV",
         )

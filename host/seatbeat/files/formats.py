@@ -36,6 +36,7 @@ from seatbeat.files.columns import (
 from seatbeat.files.ecg import ECG_NOTE, by_shape, has_ecg_shape
 from seatbeat.files.exports import file_reader, is_apple_health, table_reader
 from seatbeat.files.find import e4_part, export_files, named_format
+from seatbeat.files.heuristics import is_rate_only
 from seatbeat.files.intervals import read_beat_times, read_intervals, read_timed_intervals
 from seatbeat.files.logs import log_rows
 from seatbeat.files.packets import packet_rows
@@ -120,6 +121,10 @@ def _read_document(document: Document, options: ReadOptions) -> Beats | AnyWavef
     content = _read_as_named(document, options)
     if isinstance(content, Waveform | EcgWaveform):
         return by_shape(document.name, content, options.format)
+    if isinstance(content, Beats) and is_rate_only(content.interval_ms):
+        from seatbeat.files.heart_rate import rate_behind
+
+        return rate_behind(content.time_s, content.interval_ms, content.source)
     return content
 
 

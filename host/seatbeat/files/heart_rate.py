@@ -1,5 +1,6 @@
 """Heart rate in bpm: counted, averaged and kept with its times, and never turned into beats."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from seatbeat.data.beats import Beats, FloatArray, HeartRate, Motion, Source
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import ReadOptions
+from seatbeat.data.spool import count_and_mean
 from seatbeat.data.waveform import Signal, Waveform
 from seatbeat.files import heuristics
 from seatbeat.files.assemble import assemble_beats, describe
@@ -20,6 +22,8 @@ from seatbeat.files.times import GUESSED_UNITS, mean_step, read_stamps, unix_uni
 # In the unit that makes the usual step at least this long. Watches read every 1 s to 10 min.
 _MIN_STEP_S = 0.75
 _SAME_HEART = 0.05  # between the usual interval and that of the usual rate
+_OTHER_UNIT = re.compile(r"[(\[](?!(m?s|m?secs?|(milli)?seconds?)[)\]])", re.IGNORECASE)
+_RATE_ONLY = "The intervals are only 60000 / bpm of a whole heart rate, so they hold no HRV."
 
 
 def read_heart_rate(table: Table, columns: Columns, options: ReadOptions) -> Beats:
@@ -56,6 +60,16 @@ def heart_rate_only(source: Source, heart_rate: HeartRate) -> Beats:
     return replace(assemble_beats(np.empty(0), np.empty(0), source), heart_rate=heart_rate)
 
 
+def rate_behind(time_s: FloatArray, interval_ms: FloatArray, source: Source) -> Beats:
+    """The readings of which a device made its intervals."""
+    known = np.isfinite(interval_ms)
+    bpm = (60_000 / interval_ms[known]).round()
+    count, mean = count_and_mean(bpm)
+    words, notes = f"heart rate, stored as {source.format}", (*source.notes, _RATE_ONLY)
+    source = replace(source, kind="heart_rate", format=words, count=count, mean=mean, notes=notes)
+    return heart_rate_only(source, readings(time_s[known], bpm))
+
+
 def _times(
     table: Table, column: int | None, rows: int, options: ReadOptions
 ) -> tuple[FloatArray, float, tuple[str, ...]]:
@@ -78,6 +92,8 @@ def _unused_intervals(table: Table, columns: Columns, rate_bpm: FloatArray) -> t
             typical = heuristics.median(table.opening().column(column))
         except InputError:  # it is not used, so its faults are none
             continue
+        if ":" in table.cell(0, column)[1] or _OTHER_UNIT.search(table.names[column]):
+            continue  # a pace of 06:10, or an altitude
         ratios = (typical / scale / usual_s for scale in heuristics.INTERVAL_UNITS.values())
         if any(abs(ratio - 1) < _SAME_HEART for ratio in ratios):
             return (

@@ -3,25 +3,39 @@
 import numpy as np
 
 from seatbeat.data.beats import FloatArray
+from seatbeat_core.state.rate_only import RateOnlyTest
 
 # The median interval of any recording: 240 down to 24 bpm, a margin around the detector's range.
 USUAL_INTERVAL_S = (0.25, 2.5)
 USUAL_HEART_RATE_BPM = (24.0, 240.0)
 INTERVAL_UNITS = {"s": 1.0, "ms": 1e3}  # each per second
 
-# Averaging over blocks uncovers a pulse that was sampled fast enough for noise to rule its steps.
+# Averaging over blocks uncovers a wave that was sampled fast enough for noise to rule its steps.
 _BLOCK_SIZES = (1, 4, 16)
-_MIN_VALUES = 100
-# Successive steps correlate by 0.8 to 0.9 in finger pulses at 40 Hz, and their skew is 0.5 to 2.
-# In real intervals the correlation passes this limit only in minutes of slow, deep breathing.
-_SMOOTH_CORRELATION = 0.7
+_MIN_VALUES, _LONG = 100, 1400
+# The limits fall with the length, as deep breaths and apnoeas fill only short series. Successive
+# steps correlate by 0.8 to 0.9 in finger pulses at 40 Hz, and a pulse's cycles by 0.6 to 1.
+_LENGTHS = (_MIN_VALUES, 300, 1000, _LONG, 6000)
+_SMOOTH_CORRELATION = (0.9, 0.72, 0.62, 0.6, 0.52)
+_CYCLE_CORRELATION = (0.95, 0.88, 0.8, 0.62, 0.55)
+_CYCLE_SIZES = (32, 128, 512)  # each suits periods from a quarter of it to twice it
+_SWING_STEPS, _SWING_CORRELATION = 32, -0.1
 _SYMMETRIC_SKEW = 0.4
+_SINE_BINS, _SINE_SHARE = 12, 0.6
+# The middle of a converter's range, 512, 2048 or 1.65 V, is no resting heart's interval.
+RESTING_INTERVAL_S = (0.58, 1.6)
+# Above 100 bpm a heart varies by little, unless it is irregular, and then its steps alternate.
+# For long, it is calm or has the trend of exercise. All are shares of the interval.
+_FAST_SPREAD, _CALM_STEP, _MIN_TREND = 0.035, 0.007, 0.1
+_FOLLOWING_CORRELATION = 0.25
+_TREND_VALUES = 200
+_MIN_STEP_SHARE = 0.0015  # a resting heart's mean step is larger
+_RATE_PART, _RATE_PARTS = 300, 5
 # An ECG's complexes fill under a fifth of its time. At 100 Hz its steps correlate by 0.2 or more.
 _ECG_PART, _MIN_ECG_PARTS = 300, 4
 _SPIKY_SHARE = 0.9
 _NAMED_SPIKY_SHARE = 0.75  # of a noisy ECG; normally distributed steps have 0.65
 _COMPLEX_CORRELATION = 0.15
-_RESTING_INTERVAL_S = (0.4, 1.5)
 
 
 def present(values: FloatArray) -> FloatArray:
@@ -51,6 +65,14 @@ def looks_like_heart_rate(values: FloatArray) -> bool:
     return USUAL_HEART_RATE_BPM[0] <= median(values[values != 0]) <= USUAL_HEART_RATE_BPM[1]
 
 
+def is_rate_only(interval_ms: FloatArray) -> bool:
+    """Whether intervals are only 60000 / bpm, in most of some parts spread over them."""
+    values = present(interval_ms)
+    parts = np.array_split(values, values.size // _RATE_PART or 1)
+    parts = parts[:: -(-len(parts) // _RATE_PARTS)]
+    return 2 * sum(any(map(RateOnlyTest().add, part.tolist())) for part in parts) > len(parts)
+
+
 def looks_cumulative(values: FloatArray) -> bool:
     """Times and indices keep rising; intervals that only rise stay within a heart's range."""
     values = present(values)
@@ -62,22 +84,96 @@ def looks_cumulative(values: FloatArray) -> bool:
     return bool(values[-1] > 2.5 * values[0] or not could_be_intervals)
 
 
-def looks_like_waveform(values: FloatArray) -> bool:
-    """Whether values move too smoothly for a real heart's intervals.
+def why_samples(values: FloatArray, is_named_ecg: bool) -> str | None:
+    """What speaks for a waveform, in a column that nothing names as intervals."""
+    if looks_like_waveform(values) or looks_like_ecg(values, is_named_ecg):
+        return "looks like a waveform"
+    values, typical = present(values), median(values)
+    if values.size < _MIN_VALUES or not (unit := interval_unit(typical, INTERVAL_UNITS)):
+        return None
+    typical_s = typical / INTERVAL_UNITS[unit]
+    steps, is_long = np.diff(values) / typical, values.size >= _LONG
+    if typical_s > RESTING_INTERVAL_S[1]:
+        is_odd = True
+    elif typical_s >= RESTING_INTERVAL_S[0]:
+        is_odd = is_long and 0 < np.abs(steps).mean() < _MIN_STEP_SHARE
+    elif is_long:
+        parts = _blocks(values / typical, _TREND_VALUES)
+        trend = np.median(parts, axis=1, keepdims=True)
+        is_odd = (
+            np.ptp(trend) < _MIN_TREND and np.median(np.abs(steps)) > _CALM_STEP
+        ) or np.median(np.abs(parts - trend)) > _FAST_SPREAD
+    else:
+        is_odd = (
+            np.median(np.abs(steps)) > _FAST_SPREAD
+            and _step_correlations(values)[1] > _FOLLOWING_CORRELATION
+        )
+    return f"is unlike a heart at {60 / typical_s:.0f} bpm" if is_odd else None
 
-    The sines that people test HRV software with are smooth too. They pass as intervals because
-    they are symmetric and have a resting heart's size, and few pulse waveforms do both.
-    """
+
+def looks_like_waveform(values: FloatArray) -> bool:
+    """Whether values swing too smoothly, or repeat too well, for a real heart's intervals."""
     values = present(values)
     for size in _BLOCK_SIZES:
-        means = values[: values.size // size * size].reshape(-1, size).mean(axis=1)
+        means = _blocks(values, size).mean(axis=1)
         if means.size < _MIN_VALUES:
             break
-        steps = _standardised(np.diff(means))
-        if np.mean(steps[1:] * steps[:-1]) > _SMOOTH_CORRELATION:
-            skew = max(abs(np.mean(steps**3)), abs(np.mean(_standardised(means) ** 3)))
-            return bool(skew > _SYMMETRIC_SKEW) or not _has_resting_size(means)
+        found = _step_correlations(means)
+        # The steps of an exercise test follow each other too, but do not swing back.
+        if (
+            found[1] > np.interp(values.size, _LENGTHS, _SMOOTH_CORRELATION)
+            and found.min() < _SWING_CORRELATION
+        ):
+            return not _is_test_sine(values, size)
+    limit = np.interp(values.size, _LENGTHS, _CYCLE_CORRELATION)
+    for size in _CYCLE_SIZES:
+        if values.size >= 4 * size and _cycles(values, size) > limit:
+            return not _is_test_sine(values, size // 16)
     return False
+
+
+def _step_correlations(values: FloatArray) -> FloatArray:
+    found: FloatArray = _autocorrelation(_standardised(np.diff(values))[None], _SWING_STEPS)[0]
+    return found
+
+
+def _without_outliers(values: FloatArray) -> FloatArray:
+    low, high = np.quantile(values, [0.05, 0.95])
+    calm: FloatArray = values[(values >= 2 * low - high) & (values <= 2 * high - low)]
+    return calm
+
+
+def _cycles(values: FloatArray, size: int) -> float:
+    """How well a wave repeats, in most parts. Breathing takes too few beats to count as one."""
+    totals = np.cumsum(values - values[0])
+    wave = values[size // 2 : -size // 2] - (totals[size:] - totals[:-size]) / size
+    parts = _blocks(wave, min(8 * size, wave.size))
+    found = _autocorrelation(parts, min(2 * size, parts.shape[1] // 3))
+    has_swung = np.cumsum(found < 0, axis=1) > 0
+    return float(np.median((found * (has_swung & ~has_swung[:, [3]])).max(axis=1)))
+
+
+def _is_test_sine(values: FloatArray, block: int) -> bool:
+    """People test HRV software with sines. A pulse is lopsided, and vibration has many tones."""
+    values = _without_outliers(values)
+    means = _blocks(values, block).mean(axis=1)
+    skew = max(abs(np.mean(_standardised(series) ** 3)) for series in (means, np.diff(means)))
+    power = np.sort(np.abs(np.fft.rfft(values - values.mean())) ** 2)
+    is_pure = power[-_SINE_BINS:].sum() > _SINE_SHARE * power.sum()
+    low, high = np.quantile(values, [0.05, 0.95])
+    return bool(skew < _SYMMETRIC_SKEW and is_pure and high < 1.7 * low)
+
+
+def _blocks(values: FloatArray, size: int) -> FloatArray:
+    return values[: values.size // size * size].reshape(-1, size)
+
+
+def _autocorrelation(rows: FloatArray, lags: int) -> FloatArray:
+    size = rows.shape[1]
+    spectrum = np.fft.rfft(rows - rows.mean(axis=1, keepdims=True), 1 << (size + lags).bit_length())
+    sums = np.fft.irfft(np.abs(spectrum) ** 2)[:, :lags] / (size - np.arange(lags))
+    scaled: FloatArray = sums / np.maximum(sums[:, :1], np.finfo(float).tiny)
+    return scaled
 
 
 def looks_like_ecg(values: FloatArray, is_named_so: bool) -> bool:
@@ -85,8 +181,7 @@ def looks_like_ecg(values: FloatArray, is_named_so: bool) -> bool:
 
     Intervals jump too, at an ectopic or a missed beat, but jump back at once.
     """
-    steps = np.diff(present(values))
-    parts = steps[: steps.size // _ECG_PART * _ECG_PART].reshape(-1, _ECG_PART)
+    parts = _blocks(np.diff(present(values)), _ECG_PART)
     power = np.sort(parts**2)
     total = power.sum(axis=1)
     is_spiky = (
@@ -101,14 +196,6 @@ def _standardised(values: FloatArray) -> FloatArray:
     values = np.clip(values, *np.quantile(values, [0.01, 0.99]))  # or one spike would rule
     scores: FloatArray = (values - values.mean()) / (values.std() or 1.0)
     return scores
-
-
-def _has_resting_size(values: FloatArray) -> bool:
-    low, high = np.quantile(values, [0.05, 0.95])
-    shortest_s, longest_s = _RESTING_INTERVAL_S
-    return any(
-        shortest_s <= low / scale and high / scale <= longest_s for scale in INTERVAL_UNITS.values()
-    )
 
 
 def mostly_rises(values: FloatArray) -> bool:

@@ -15,15 +15,20 @@ from seatbeat.data.waveform import first_true
 from seatbeat.files import heuristics
 from seatbeat.files.arrival import (
     STAMP_TOLERANCE_S,
+    TICKS_A_MS,
     are_arrivals,
     beats_on_arrival,
     check_times_fit,
+    has_empty_packets,
+    in_true_unit,
     successive_unit,
+    with_packet_stamps,
 )
 from seatbeat.files.assemble import assemble_beats, describe
 from seatbeat.files.beats_csv import read_origin
 from seatbeat.files.columns import Columns, find_column
 from seatbeat.files.headers import role_of, time_unit_of
+from seatbeat.files.repeats import held_beats, is_held
 from seatbeat.files.table import Table
 from seatbeat.files.times import (
     GUESSED_UNITS,
@@ -46,6 +51,13 @@ _GROUPED_BELOW = 10
 _MIN_INTERVAL_MS = 100
 # Loggers write 0 for a beat that they missed. With more zeros, the rows are not one to a beat.
 _FILLER_SHARE = 0.1
+_SAMPLES_SHARE = 0.75  # with more still, they are samples, and an interval marks a beat's
+_DATE = re.compile(r"(\d{4}|\d\d?)[-./ ]+(\d\d?|[A-Za-z]{3,9})[-./ ]+\d{1,4}|20\d\d[01]\d[0-3]\d")
+_SUMMARY_STEP_S = 20.0  # rows that are always further apart sum up some time
+_SUMMARY_ROWS = (3, 50)  # the fewest that show it, and how many are looked at
+_SUMMARIES = (
+    "so each row sums up many beats, and gives no HRV. Export the intervals, one row a beat"
+)
 _UNITS_OF_FLAG = {unit: PER_SECOND[unit] for unit in get_args(IntervalUnit)}
 
 # Under 20 bpm. A list of times has no other way to show that beats were left out.
@@ -53,16 +65,53 @@ _MAX_INTERVAL_MS = 3000.0
 _EVEN_STEPS_NOTE = (
     "Every step is the same, as no heart's is: this may be a clock, with its values missing."
 )
+_FAST_NOTE = "These are a fast heart's intervals. If they are a waveform's samples, add --rate HZ."
 
 
 def read_intervals(table: Table, columns: Columns, options: ReadOptions) -> Beats:
     interval_ms, unit = read_interval_column(table, columns.value, options)
     source = describe(table, "intervals", f"interval list in {unit}", interval_ms)
+    if is_held(interval_ms) and (beats := _read_held(table, columns, None, interval_ms, source)):
+        return beats
+    if options.format is None:
+        _check_not_daily(table)
+        is_fast = heuristics.median(interval_ms) < 1000 * heuristics.RESTING_INTERVAL_S[0]
+        if is_fast and role_of(table.names[columns.value]) is None:
+            source = replace(source, notes=(*source.notes, _FAST_NOTE))
     if options.format is None and columns.time is not None:  # a row index: its holes are gaps
         dropped = np.diff(table.column(columns.time)).astype(np.intp) - 1
         places = np.repeat(np.arange(1, len(interval_ms)), dropped)
         interval_ms = np.insert(interval_ms, places, np.nan)
     return beats_from_intervals(interval_ms, source)
+
+
+def _read_held(
+    table: Table,
+    columns: Columns,
+    clock: FloatArray | None,
+    interval_ms: FloatArray,
+    source: Source,
+) -> Beats | None:
+    """None where the values are better read row by row."""
+    beats = held_beats(clock, interval_ms, source)
+    repeated = np.flatnonzero(np.diff(interval_ms) == 0)
+    if beats or 3 * repeated.size < interval_ms.size or heuristics.is_rate_only(interval_ms):
+        return beats
+    cause = (
+        "repeats the row before, as nearly every value is repeated, and the rows do not show the "
+        "beats. Log one row a beat"
+    )
+    raise table.error(repeated[0] + 1, columns.value, cause)
+
+
+def _check_not_daily(table: Table) -> None:
+    rows = table.first_rows(_SUMMARY_ROWS[1])
+    for column, cells in enumerate(zip(*rows, strict=True)):
+        days = set(cells) if all(map(_DATE.fullmatch, cells)) else ()
+        if len(days) >= max(_SUMMARY_ROWS[0], len(rows) / 2) and (
+            column not in table.numeric or "da" in table.names[column].lower()
+        ):
+            raise table.error(0, column, f"starts a row a day, {_SUMMARIES}")
 
 
 def beats_from_intervals(interval_ms: FloatArray, source: Source) -> Beats:
@@ -101,6 +150,7 @@ def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -
         raise InputError(f"{table.name}: no time column beside the intervals; leave out --format")
     interval_ms, unit = read_interval_column(table, columns.value, options)
     stamps = read_stamps(table, columns.time, options.time_unit)
+    stamps = replace(stamps, values=with_packet_stamps(stamps.values))
     step = heuristics.median(np.diff(stamps.values)) or mean_step(stamps.values)
     fallback = "s" if abs(step) < 1 else unit  # no list of intervals has 1000 rows a second
     time_unit = stamps.unit or successive_unit(stamps.values, interval_ms)
@@ -109,6 +159,28 @@ def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -
     words = f"times with intervals in {unit}"
     source = describe(table, "intervals", words, interval_ms, *stamps.notes)
     source = replace(source, zero_s=stamps.origin_s)
+    if is_held(interval_ms) and (
+        beats := _read_held(
+            table, columns, time_s if stamps.unit else stamps.values, interval_ms, source
+        )
+    ):
+        return beats
+    is_far = (np.diff(time_s) > _SUMMARY_STEP_S) & np.isfinite(interval_ms[1:])
+    if len(time_s) >= _SUMMARY_ROWS[0] and is_far.all():
+        cause = f"is {time_s[1] - time_s[0]:.0f} s after the row before, and none is near another,"
+        raise table.error(1, columns.time, f"{cause} {_SUMMARIES}")
+    if heuristics.is_rate_only(interval_ms):  # its rows need not be beats
+        from seatbeat.files.heart_rate import rate_behind
+
+        check_order(table, columns.time, time_s, -np.inf)
+        return rate_behind(time_s, interval_ms, source)
+    if options.unit is None and unit == "ms":
+        interval_ms, source = in_true_unit(time_s, interval_ms, source)
+    if has_empty_packets(time_s, interval_ms):
+        check_order(table, columns.time, time_s, -np.inf)
+        return beats_on_arrival(
+            time_s[np.isfinite(interval_ms)], heuristics.present(interval_ms), source
+        )
     if are_arrivals(_times_of_ends(time_s, interval_ms), time_s, interval_ms):
         check_order(table, columns.time, time_s, -np.inf)
         return beats_on_arrival(time_s, interval_ms, source)
@@ -145,7 +217,7 @@ def read_interval_column(
     """The intervals in ms, and the unit that they were in."""
     values = table.column(column)
     zeros = int(np.sum(values == 0))
-    if zeros and (zero_is_gap or zeros <= _FILLER_SHARE * values.size):
+    if zeros and (zero_is_gap or not _FILLER_SHARE < zeros / values.size < _SAMPLES_SHARE):
         values = np.where(values == 0, np.nan, values)
         if not zero_is_gap:
             table.notes += (f"{zeros} value(s) of 0 mark no beat, and are not counted.",)
@@ -153,8 +225,16 @@ def read_interval_column(
     name, typical = table.names[column], heuristics.median(values)
     apparent_unit = heuristics.interval_unit(typical, heuristics.INTERVAL_UNITS)
     unit = options.unit or time_unit_of(name) or apparent_unit or "ms"
+    if "1024" in name and options.unit is None:
+        values, unit = values / TICKS_A_MS, "ms"
+        table.notes += (f"Column {table.label(column)} was converted from 1/1024 s.",)
     if fitting := heuristics.interval_unit(typical, _UNITS_OF_FLAG):
         advice = f" in {unit}. If they are intervals in {fitting}, add --unit {fitting}"
+    elif (
+        role_of(name) == "interval"
+        and 0 < typical / PER_SECOND[unit] < heuristics.USUAL_INTERVAL_S[0]
+    ):
+        advice = f" of a person: {60 * PER_SECOND[unit] / typical:.0f} bpm is too fast"
     elif heuristics.looks_like_heart_rate(values):
         advice = ". If they are heart rate in bpm, which gives no HRV, add --format heart-rate"
     elif role_of(name) == "interval":

@@ -11,6 +11,8 @@ from seatbeat.data.errors import InputError
 from seatbeat.data.options import ReadOptions
 from seatbeat.data.waveform import (
     ECG_BRIDGED_S,
+    LOWEST_ECG_RATE_HZ,
+    LOWEST_RATE_HZ,
     STANDARD_GRAVITY_MS2,
     EcgWaveform,
     Signal,
@@ -22,10 +24,12 @@ from seatbeat.files.columns import Columns, find_column
 from seatbeat.files.ecg import PULSE_WORDS, as_ecg
 from seatbeat.files.find import find_imu
 from seatbeat.files.headers import role_of
+from seatbeat.files.repeats import rows_a_sample, without_stairs
 from seatbeat.files.signals import stamped_signal, table_signal
 from seatbeat.files.table import Table, open_table
 from seatbeat.files.times import read_stamps
 
+_SLOWEST_SHARE = 0.9  # of the lowest rate, as that of held samples is known only roughly
 # The median size of acceleration with gravity, from lying still to running.
 _USUAL_ACCELERATION_G = (0.5, 2.5)
 _ACCELERATION_UNITS = {"m/s²": 1.0, "g": STANDARD_GRAVITY_MS2, "mg": STANDARD_GRAVITY_MS2 / 1000}
@@ -58,7 +62,17 @@ def _read_samples(
     if role_of(table.names[columns.value]) == "heart_rate":
         notes = (f"Column {table.label(columns.value)} was read as a waveform, not as bpm.",)
 
-    pulse, stamps = table_signal(table, columns.time, columns.value, samples, options, filled_s)
+    rows = rows_a_sample(samples)
+    values = without_stairs(samples, rows) if rows > 1 else samples
+    pulse, stamps = table_signal(table, columns.time, columns.value, values, options, filled_s)
+    if rows > 1:
+        new_hz = pulse.rate_hz / rows
+        held = f"gives a new value only {new_hz:.0f} times a second"
+        if new_hz < _SLOWEST_SHARE * (LOWEST_ECG_RATE_HZ if what == "ECG" else LOWEST_RATE_HZ):
+            raise InputError(
+                f"{table.name}: the sensor {held}, too few to time beats. Raise its rate"
+            )
+        notes += (f"The sensor {held}, which limits HRV; the rows between were interpolated.",)
     words = f"{PULSE_WORDS} at {pulse.rate_hz:.4g} Hz"
     source = describe(table, "ppg", words, samples, *notes, *stamps.notes)
     return Waveform(pulse, None, replace(source, zero_s=stamps.origin_s))

@@ -10,7 +10,7 @@ from seatbeat.data.errors import InputError
 from seatbeat.data.options import ReadOptions
 from seatbeat.data.waveform import AnyWaveform, Waveform
 from seatbeat.files import heuristics
-from seatbeat.files.arrival import STRAP_JITTER_S, beats_on_arrival
+from seatbeat.files.arrival import STRAP_JITTER_S, beats_on_arrival, in_true_unit
 from seatbeat.files.assemble import Flags, describe
 from seatbeat.files.columns import Columns, find_column, named_by_user
 from seatbeat.files.exports import POLAR_PHONE_TIME
@@ -62,6 +62,7 @@ def _read_intervals(table: Table, column: int, rate: int | None, options: ReadOp
     refused, notes = _flagged(table, len(interval_ms))
     words = f"{_POLAR} {'PPI' if is_optical else 'RR'} intervals in {unit}"
     source = describe(table, "intervals", words, interval_ms, *stamps.notes, *notes)
+    interval_ms, source = in_true_unit(stamp_s, interval_ms, source)
     beats = beats_on_arrival(
         stamp_s,
         interval_ms,
@@ -130,4 +131,4 @@ def read_hrv_logger(document: Document, table: Table, options: ReadOptions) -> B
     first_s = float(next(iter(heuristics.present(stamp_s)), 0.0))
     words, zero_s = f"HRV Logger intervals in {unit}", stamps.origin_s + first_s
     source = source_for(document, "intervals", words, interval_ms, zero_s, *table.notes)
-    return beats_on_arrival(stamp_s - first_s, interval_ms, source)
+    return beats_on_arrival(stamp_s - first_s, *in_true_unit(stamp_s, interval_ms, source))
