@@ -4,14 +4,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+import scipy  # loads scipy.signal on first use
+
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import Format
 from seatbeat.data.waveform import LOWEST_ECG_RATE_HZ, EcgWaveform, Signal, Waveform
+from seatbeat.files.heuristics import median
 
 PULSE_WORDS, ECG_WORDS = "pulse waveform", "ECG"
 ECG_NOTE = "It also holds an ECG, which --format ecg reads."
 
 _CLOCK_TOLERANCE = 0.03
+_LOWEST_SHAPE_HZ, _SLOW_SHAPE_ROWS = 45, 4000  # a sketch with delay(20); about a minute
 # As recorders label a channel: ECG, EKG2, or a standard, modified or Holter lead by itself.
 _LEAD = re.compile(r".*e[ck]g.*|(lead.?|ml)?(i{1,3}|av[rlf]|v[1-9]?)|(mcl|mv|cm|cc|cs)\d")
 _LEAD_II = re.compile(r"(.*[^i])?ii")
@@ -43,9 +47,11 @@ def by_shape(
 ) -> Waveform | EcgWaveform:
     """A clear shape overrules a name. Only `--format ecg` overrules the shape."""
     if isinstance(waveform, Waveform):
-        if not has_ecg_shape(waveform.pulse):
+        if has_ecg_shape(waveform.pulse):
+            return as_ecg(waveform, "It has the shape of an ECG, and was read as one.")
+        if stated == "ppg" or not _is_slow_ecg(waveform.pulse):
             return waveform
-        return as_ecg(waveform, "It has the shape of an ECG, and was read as one.")
+        waveform = as_ecg(waveform)
     lead, source = waveform.lead, waveform.source
     if stated != "ecg" and _shape(lead) == "pulse":
         note = "It has the shape of a pulse, and was read as one; --format ecg overrules that."
@@ -62,6 +68,15 @@ def by_shape(
 
 def _is_fast_enough(signal: Signal) -> bool:
     return signal.rate_hz >= LOWEST_ECG_RATE_HZ * (1 - _CLOCK_TOLERANCE)
+
+
+def _is_slow_ecg(signal: Signal) -> bool:
+    """Too slow to be read, but its shape still shows."""
+    if signal.rate_hz < _LOWEST_SHAPE_HZ or _is_fast_enough(signal):
+        return False
+    opening = signal.values[:_SLOW_SHAPE_ROWS]
+    values = scipy.signal.resample_poly(opening - median(opening), 3, 1)
+    return has_ecg_shape(Signal(signal.time_s[:0], values, 3 * signal.rate_hz))
 
 
 def _shape(signal: Signal) -> str | None:

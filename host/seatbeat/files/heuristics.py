@@ -21,7 +21,7 @@ _CYCLE_CORRELATION = (0.95, 0.88, 0.8, 0.62, 0.55)
 _CYCLE_SIZES = (32, 128, 512)  # each suits periods from a quarter of it to twice it
 _SWING_STEPS, _SWING_CORRELATION = 32, -0.1
 _SYMMETRIC_SKEW = 0.4
-_SINE_BINS, _SINE_SHARE = 12, 0.6
+_SINE_BINS, _SINE_SHARE, _SINE_RANGE = 12, 0.6, 1.7  # most of the power, and a heart's range
 # The middle of a converter's range, 512, 2048 or 1.65 V, is no resting heart's interval.
 RESTING_INTERVAL_S = (0.58, 1.6)
 # Above 100 bpm a heart varies by little, unless it is irregular, and then its steps alternate.
@@ -30,7 +30,7 @@ _FAST_SPREAD, _CALM_STEP, _MIN_TREND = 0.035, 0.007, 0.1
 _FOLLOWING_CORRELATION = 0.25
 _TREND_VALUES = 200
 _MIN_STEP_SHARE = 0.0015  # a resting heart's mean step is larger
-_RATE_PART, _RATE_PARTS = 300, 5
+_RATE_PART, _RATE_PARTS = 300, 5  # enough to tell, however long the series
 # An ECG's complexes fill under a fifth of its time. At 100 Hz its steps correlate by 0.2 or more.
 _ECG_PART, _MIN_ECG_PARTS = 300, 4
 _SPIKY_SHARE = 0.9
@@ -92,22 +92,19 @@ def why_samples(values: FloatArray, is_named_ecg: bool) -> str | None:
     if values.size < _MIN_VALUES or not (unit := interval_unit(typical, INTERVAL_UNITS)):
         return None
     typical_s = typical / INTERVAL_UNITS[unit]
-    steps, is_long = np.diff(values) / typical, values.size >= _LONG
+    steps, is_long = np.abs(np.diff(values)) / typical, values.size >= _LONG
     if typical_s > RESTING_INTERVAL_S[1]:
         is_odd = True
     elif typical_s >= RESTING_INTERVAL_S[0]:
-        is_odd = is_long and 0 < np.abs(steps).mean() < _MIN_STEP_SHARE
+        is_odd = is_long and 0 < steps.mean() < _MIN_STEP_SHARE
     elif is_long:
         parts = _blocks(values / typical, _TREND_VALUES)
         trend = np.median(parts, axis=1, keepdims=True)
-        is_odd = (
-            np.ptp(trend) < _MIN_TREND and np.median(np.abs(steps)) > _CALM_STEP
-        ) or np.median(np.abs(parts - trend)) > _FAST_SPREAD
+        is_level_noise = np.ptp(trend) < _MIN_TREND and np.median(steps) > _CALM_STEP
+        is_odd = bool(is_level_noise) or median(np.abs(parts - trend)) > _FAST_SPREAD
     else:
-        is_odd = (
-            np.median(np.abs(steps)) > _FAST_SPREAD
-            and _step_correlations(values)[1] > _FOLLOWING_CORRELATION
-        )
+        follows = _step_correlations(values)[1] > _FOLLOWING_CORRELATION
+        is_odd = bool(follows) and median(steps) > _FAST_SPREAD
     return f"is unlike a heart at {60 / typical_s:.0f} bpm" if is_odd else None
 
 
@@ -119,11 +116,9 @@ def looks_like_waveform(values: FloatArray) -> bool:
         if means.size < _MIN_VALUES:
             break
         found = _step_correlations(means)
+        limit = np.interp(values.size, _LENGTHS, _SMOOTH_CORRELATION)
         # The steps of an exercise test follow each other too, but do not swing back.
-        if (
-            found[1] > np.interp(values.size, _LENGTHS, _SMOOTH_CORRELATION)
-            and found.min() < _SWING_CORRELATION
-        ):
+        if found[1] > limit and found.min() < _SWING_CORRELATION:
             return not _is_test_sine(values, size)
     limit = np.interp(values.size, _LENGTHS, _CYCLE_CORRELATION)
     for size in _CYCLE_SIZES:
@@ -161,7 +156,7 @@ def _is_test_sine(values: FloatArray, block: int) -> bool:
     power = np.sort(np.abs(np.fft.rfft(values - values.mean())) ** 2)
     is_pure = power[-_SINE_BINS:].sum() > _SINE_SHARE * power.sum()
     low, high = np.quantile(values, [0.05, 0.95])
-    return bool(skew < _SYMMETRIC_SKEW and is_pure and high < 1.7 * low)
+    return bool(skew < _SYMMETRIC_SKEW and is_pure and high < _SINE_RANGE * low)
 
 
 def _blocks(values: FloatArray, size: int) -> FloatArray:

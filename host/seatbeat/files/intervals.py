@@ -49,15 +49,14 @@ _OTHER_UNIT_RATIO = 300.0
 _GROUPED = re.compile(r"\d[.,]\d{3}")
 _GROUPED_BELOW = 10
 _MIN_INTERVAL_MS = 100
+_TOO_FAST_MS = (60, 250)  # a mouse's or a rat's
 # Loggers write 0 for a beat that they missed. With more zeros, the rows are not one to a beat.
 _FILLER_SHARE = 0.1
 _SAMPLES_SHARE = 0.75  # with more still, they are samples, and an interval marks a beat's
 _DATE = re.compile(r"(\d{4}|\d\d?)[-./ ]+(\d\d?|[A-Za-z]{3,9})[-./ ]+\d{1,4}|20\d\d[01]\d[0-3]\d")
 _SUMMARY_STEP_S = 20.0  # rows that are always further apart sum up some time
 _SUMMARY_ROWS = (3, 50)  # the fewest that show it, and how many are looked at
-_SUMMARIES = (
-    "so each row sums up many beats, and gives no HRV. Export the intervals, one row a beat"
-)
+_SUMMARIES = "so each row sums up many beats, and gives no HRV. Export one row a beat"
 _UNITS_OF_FLAG = {unit: PER_SECOND[unit] for unit in get_args(IntervalUnit)}
 
 # Under 20 bpm. A list of times has no other way to show that beats were left out.
@@ -71,7 +70,7 @@ _FAST_NOTE = "These are a fast heart's intervals. If they are a waveform's sampl
 def read_intervals(table: Table, columns: Columns, options: ReadOptions) -> Beats:
     interval_ms, unit = read_interval_column(table, columns.value, options)
     source = describe(table, "intervals", f"interval list in {unit}", interval_ms)
-    if is_held(interval_ms) and (beats := _read_held(table, columns, None, interval_ms, source)):
+    if beats := _read_held(table, columns.value, None, interval_ms, source):
         return beats
     if options.format is None:
         _check_not_daily(table)
@@ -86,13 +85,11 @@ def read_intervals(table: Table, columns: Columns, options: ReadOptions) -> Beat
 
 
 def _read_held(
-    table: Table,
-    columns: Columns,
-    clock: FloatArray | None,
-    interval_ms: FloatArray,
-    source: Source,
+    table: Table, column: int, clock: FloatArray | None, interval_ms: FloatArray, source: Source
 ) -> Beats | None:
     """None where the values are better read row by row."""
+    if not is_held(interval_ms):
+        return None
     beats = held_beats(clock, interval_ms, source)
     repeated = np.flatnonzero(np.diff(interval_ms) == 0)
     if beats or 3 * repeated.size < interval_ms.size or heuristics.is_rate_only(interval_ms):
@@ -101,7 +98,7 @@ def _read_held(
         "repeats the row before, as nearly every value is repeated, and the rows do not show the "
         "beats. Log one row a beat"
     )
-    raise table.error(repeated[0] + 1, columns.value, cause)
+    raise table.error(repeated[0] + 1, column, cause)
 
 
 def _check_not_daily(table: Table) -> None:
@@ -159,14 +156,11 @@ def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -
     words = f"times with intervals in {unit}"
     source = describe(table, "intervals", words, interval_ms, *stamps.notes)
     source = replace(source, zero_s=stamps.origin_s)
-    if is_held(interval_ms) and (
-        beats := _read_held(
-            table, columns, time_s if stamps.unit else stamps.values, interval_ms, source
-        )
-    ):
-        return beats
+    clock = time_s if stamps.unit else stamps.values
+    if held := _read_held(table, columns.value, clock, interval_ms, source):
+        return held
     is_far = (np.diff(time_s) > _SUMMARY_STEP_S) & np.isfinite(interval_ms[1:])
-    if len(time_s) >= _SUMMARY_ROWS[0] and is_far.all():
+    if options.format is None and len(time_s) >= _SUMMARY_ROWS[0] and is_far.all():
         cause = f"is {time_s[1] - time_s[0]:.0f} s after the row before, and none is near another,"
         raise table.error(1, columns.time, f"{cause} {_SUMMARIES}")
     if heuristics.is_rate_only(interval_ms):  # its rows need not be beats
@@ -178,9 +172,8 @@ def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -
         interval_ms, source = in_true_unit(time_s, interval_ms, source)
     if has_empty_packets(time_s, interval_ms):
         check_order(table, columns.time, time_s, -np.inf)
-        return beats_on_arrival(
-            time_s[np.isfinite(interval_ms)], heuristics.present(interval_ms), source
-        )
+        kept = np.isfinite(interval_ms)
+        return beats_on_arrival(time_s[kept], interval_ms[kept], source)
     if are_arrivals(_times_of_ends(time_s, interval_ms), time_s, interval_ms):
         check_order(table, columns.time, time_s, -np.inf)
         return beats_on_arrival(time_s, interval_ms, source)
@@ -230,11 +223,8 @@ def read_interval_column(
         table.notes += (f"Column {table.label(column)} was converted from 1/1024 s.",)
     if fitting := heuristics.interval_unit(typical, _UNITS_OF_FLAG):
         advice = f" in {unit}. If they are intervals in {fitting}, add --unit {fitting}"
-    elif (
-        role_of(name) == "interval"
-        and 0 < typical / PER_SECOND[unit] < heuristics.USUAL_INTERVAL_S[0]
-    ):
-        advice = f" of a person: {60 * PER_SECOND[unit] / typical:.0f} bpm is too fast"
+    elif role_of(name) == "interval" and _TOO_FAST_MS[0] < typical < _TOO_FAST_MS[1]:
+        advice = f" of a person: {60_000 / typical:.0f} bpm is too fast"
     elif heuristics.looks_like_heart_rate(values):
         advice = ". If they are heart rate in bpm, which gives no HRV, add --format heart-rate"
     elif role_of(name) == "interval":

@@ -70,14 +70,15 @@ def rows_a_sample(samples: FloatArray) -> float:
     steps, rows = np.abs(np.diff(values[starts]))[:-1], np.diff(starts)[1:]
     if not (steps > 0).any():
         return 1.0
-    least = max(np.quantile(steps, _STEEP_QUANTILE), _MIN_STEEP_COUNTS * steps[steps > 0].min())
+    count = steps[steps > 0].min()
+    least = max(np.quantile(steps, _STEEP_QUANTILE), _MIN_STEEP_COUNTS * count)
     reached = values[starts[1:-1]]
     is_clipped = (reached == reached.min()) | (reached == reached.max())
     rows = rows[(steps >= least) & ~is_clipped & (values[starts[2:] - 1] == reached)]
     if rows.size < _MIN_STEEP_STEPS:
         return 1.0
     usual = float(rows[rows <= 2 * np.median(rows)].mean())
-    return usual if usual >= _MIN_ROWS_A_SAMPLE else 1.0
+    return usual if usual >= _MIN_ROWS_A_SAMPLE + count / least else 1.0  # some repeat by chance
 
 
 def without_stairs(samples: FloatArray, rows: float) -> FloatArray:

@@ -80,6 +80,13 @@ def test_a_slow_ecg_is_refused(read):
         read(table("time_s,ecg", TIME_S[::2], MV[::2]))
 
 
+def test_a_slow_ecg_with_no_name_is_not_called_a_pulse(read):
+    text = lines(*MV[::2].round(3))
+    with pytest.raises(InputError, match=r"an ECG needs 100 .* add --format ppg"):
+        read(text, rate_hz=65)
+    assert read(text, rate_hz=65, format="ppg").source.kind == "ppg"
+
+
 def test_beats_that_are_named_after_an_ecg_stay_beats(read):
     assert read(lines("time_s", *TRUE_S), "in.ecg.csv").source.kind == "intervals"
     assert read(lines("ecg", 812, 790, 805)).source.kind == "intervals"
