@@ -18,7 +18,7 @@ from seatbeat.hrv.series import NnSeries
 from seatbeat.hrv.settings import DETREND_LAMBDA, HrvSettings, SpectrumMethod
 from seatbeat.hrv.windows import sliding_hrv, window_ends
 from seatbeat.state.analysis import analyze_beats
-from seatbeat.state.window import STEP_S, WINDOW_S
+from seatbeat_core.state.window import STEP_S, WINDOW_S
 from tools.hrv_peers import print_kubios, print_neurokit
 
 DAY_S = 86_400

@@ -1,82 +1,252 @@
-"""Every driver-state method on sleep onset (slpdb), through the code of `seatbeat evaluate`."""
+"""Every driver-state method on people that it has not seen, as `analyze` scores them.
 
+A tested recording has no labels and no stored baseline: its first ten minutes count as alert. So
+only those that do begin with ten alert minutes are scored, from then on.
+"""
+
+import csv
+import math
 import sys
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from seatbeat.data.beats import Beats
 from seatbeat.data.options import LabelRules
-from seatbeat.state.window import BASELINE_S
-from seatbeat.study.cohort import read_cohort
+from seatbeat.files.labels import ALERT, DROWSY, UNLABELLED
+from seatbeat.state.labelled import LabelledDrive
+from seatbeat.state.measure import measure_windows
+from seatbeat.state.model import Model, default_model
+from seatbeat.state.tracker import StateTracker, track
+from seatbeat.study.cohort import WindowedDrive, read_cohort
 from seatbeat.study.entries import find_entries
-from seatbeat.study.evaluation import Result, evaluate
-from seatbeat.study.methods import method_named
+from seatbeat.study.evaluation import (
+    Fold,
+    cross_validate,
+    elapsed_time,
+    make_folds,
+    shuffled_states,
+    with_baseline,
+)
+from seatbeat.study.methods import Method, method_named
+from seatbeat.study.metrics import auc, estimate
 from seatbeat.study.rules import METHODS, SvmRules
+from seatbeat.study.warnings import Events, Scored, curve, pooled
+from seatbeat_core.state.window import BASELINE_S, STEP_S
 
-SHUFFLES = 10
-WINDOW_SHUFFLES = 2  # each round is 160 grid searches
-
-
-def run(data_dir: Path) -> None:
-    folder = data_dir / "state" / "slpdb"
-    if not folder.is_dir():
-        print(f"\nSkipped driver state: {folder} is missing")
-        return
-    cohort = read_cohort(find_entries([folder]), [folder], "names", LabelRules(), BASELINE_S)
-    default, *published = (method_named(name, SvmRules()) for name in METHODS)
-    ours = evaluate(cohort, [default], "person", SHUFFLES)
-    theirs = evaluate(cohort, published, "person", shuffles=0).methods
-    (result,) = ours.methods
-    assert result.shuffled is not None
-    rows = [result, *theirs, ours.elapsed_time, result.shuffled]
-
-    print(f"\nDriver state on slpdb, {len(cohort.people)} people: sleep onset in bed, not driving.")
-    print("One person left out; calibrated on their first ten alert minutes, and scored after.")
-    print_table(rows)
-    print("  AUC: alert against drowsy. Sleepy: drowsy or asleep. The shuffled method is default.")
-    print(f"\n  {'AUC by person':16}" + "".join(f"{person:>7}" for person in cohort.people))
-    for row in rows:
-        print(f"  {row.name:16}" + "".join(f"{one['auc']:7.2f}" for one in row.people.values()))
-    mspc = next(row for row in theirs if row.name == "g-mspc")
-    print_targets(result, mspc, result.shuffled)
-
-    wavelet = method_named("wavelet-svm", SvmRules())
-    (flattered,) = evaluate(cohort, [wavelet], "window", WINDOW_SHUFFLES).methods
-    assert flattered.shuffled is not None
-    print("\nThe same people, leaving one window out as the wavelet paper does:")
-    print_table([flattered, flattered.shuffled])
+TRAINING = ("cgmh", "slpdb", "drivedb", "mmash_seated")
+FOLDS = 10
+SHUFFLES = 3
+MIN_WINDOWS = 5  # of each class, for a recording's AUC
+# What Seatbeat's own sensors give: noise on each beat's time, and gaps of some seconds.
+JITTER_S = 0.008
+LOST_SHARE = 0.2
+MEAN_GAP_BEATS = 6
 
 
-def print_table(rows: list[Result]) -> None:
-    print(f"  {'':16}{'AUC':>18}{'warns':>7}{'warns':>8}{'balanced':>10}{'':11}{'false':>8}")
-    print(
-        f"  {'method':16}{'(95 % interval)':>18}{'alert':>7}{'sleepy':>8}{'accuracy':>10}"
-        f"{'precision':>11}{'an hour':>8}{'scored':>8}"
+def read_sets(data_dir: Path, names: Sequence[str]) -> list[WindowedDrive]:
+    folders = [data_dir / "state" / name for name in names]
+    return list(
+        read_cohort(find_entries(folders), folders, "names", LabelRules(), BASELINE_S).drives
     )
-    for row in rows:
-        auc = row.over_people("auc")
+
+
+def set_of(drive: WindowedDrive) -> str:
+    return Path(drive.recording.name).parent.name
+
+
+def degraded(beats: Beats, seed: int) -> Beats:
+    random, count = np.random.default_rng(seed), len(beats.time_s)
+    error_s = random.normal(0, JITTER_S, count)
+    mean_run = MEAN_GAP_BEATS * (1 - LOST_SHARE) / LOST_SHARE
+    runs = random.geometric((1 / mean_run, 1 / MEAN_GAP_BEATS), (count, 2)).ravel()
+    lost = np.repeat(np.arange(len(runs)) % 2 == 1, runs)[:count]
+    interval_ms = beats.interval_ms + 1000 * np.diff(error_s, prepend=0)
+    interval_ms[np.roll(lost, 1)] = np.nan
+    columns = (beats.time_s + error_s, interval_ms, beats.quality)
+    time_s, interval_ms, quality = (column[~lost] for column in columns)
+    return replace(beats, time_s=time_s, interval_ms=interval_ms, quality=quality)
+
+
+def as_analyzed(drive: LabelledDrive, model: Model | None) -> Scored:
+    return Scored.of(track(drive.windows, StateTracker(None, model)))
+
+
+def with_version_1_baseline(drive: LabelledDrive, model: Model | None) -> Scored:
+    drives = tuple(replace(one, rhythm=None) for one in drive.baseline.drives)
+    return with_baseline(replace(drive, baseline=replace(drive.baseline, drives=drives)), model)
+
+
+def begins_alert(drive: WindowedDrive) -> bool:
+    labels = drive.recording.labels
+    return bool(labels.at(np.arange(STEP_S / 2, BASELINE_S, STEP_S)).tolist().count(ALERT) == 20)
+
+
+class Table:
+    """Figures for some of `drives`, from any method's scores."""
+
+    def __init__(self, drives: Sequence[WindowedDrive]) -> None:
+        self.drives = drives
+        self.states = [d.recording.labels.at(d.time_s - STEP_S / 2) for d in drives]
+        self.calibrated = [int(np.sum(drive.time_s <= BASELINE_S)) for drive in drives]
+        for states, count in zip(self.states, self.calibrated, strict=True):
+            states[:count] = UNLABELLED
+
+    def rows(self, name: str) -> list[int]:
+        return [i for i, d in enumerate(self.drives) if set_of(d) == name and begins_alert(d)]
+
+    def events(self, name: str, scored: Sequence[Scored]) -> list[Events]:
+        return [Events(self.states[i], self.calibrated[i], scored[i]) for i in self.rows(name)]
+
+    def auc(self, name: str, scored: Sequence[Scored]) -> str:
+        return mean_auc([(self.states[i], scored[i]) for i in self.rows(name)])
+
+    def print_row(self, title: str, scored: Sequence[Scored]) -> None:
+        night, roads, seated = (
+            pooled(self.events(name, scored)) for name in ("cgmh", "drivedb", "mmash_seated")
+        )
         print(
-            f"  {row.name:16}{auc.mean:6.2f} ({auc.low:.2f}-{auc.high:.2f})"
-            f"{1 - _mean(row, 'specificity'):7.2f}{_mean(row, 'sensitivity'):8.2f}"
-            f"{_mean(row, 'balanced_accuracy'):10.2f}{_mean(row, 'precision'):11.2f}"
-            f"{_mean(row, 'false_warnings_per_hour'):8.1f}{_mean(row, 'judged'):8.2f}"
+            f"  {title:22}{self.auc('cgmh', scored):>27}{len(night.leads_s):5} of {night.onsets}"
+            f"{night.caught:7.2f}{night.caught_by_chance:7.2f}{night.median_lead_s:6.0f}"
+            + "".join(
+                f"{one.false_per_hour:8.2f} ({one.calm_warned:.2f})"
+                for one in (night, roads, seated)
+            ),
+            flush=True,
         )
 
 
-def print_targets(default: Result, mspc: Result, shuffled: Result) -> None:
-    print()
-    for words, value, low, high in (
-        ("AUC of the default", _mean(default, "auc"), 0.78, 1),
-        ("its warnings in alert windows", 1 - _mean(default, "specificity"), 0, 0.1),
-        ("its warnings in sleepy windows", _mean(default, "sensitivity"), 0.4, 1),
-        ("G-MSPC's flags in alert windows", 1 - _mean(mspc, "specificity"), 0, 0.2),
-        ("AUC on shuffled labels", _mean(shuffled, "auc"), 0.45, 0.55),
+def mean_auc(recordings: Sequence[tuple[np.ndarray, Scored]]) -> str:
+    areas = []
+    for states, scored in recordings:
+        alert, drowsy = (
+            scored.score[(states == x) & np.isfinite(scored.score)] for x in (ALERT, DROWSY)
+        )
+        if min(len(alert), len(drowsy)) >= MIN_WINDOWS:
+            areas.append(float(auc(alert, drowsy)))
+    area = estimate("auc", areas)
+    return f"{area.mean:.3f} ({area.low:.2f}-{area.high:.2f}, n={area.people})"
+
+
+def run(data_dir: Path, methods: Sequence[str] = METHODS) -> None:
+    if not all((data_dir / "state" / name).is_dir() for name in TRAINING):
+        print(f"\nSkipped driver state: {data_dir / 'state'} lacks one of {', '.join(TRAINING)}")
+        return
+    drives = read_sets(data_dir, TRAINING)
+    table, truth = Table(drives), [drive.states for drive in drives]
+    everywhere = [np.ones(len(drive.time_s), dtype=bool) for drive in drives]
+    folds = [
+        Fold(fold.train, {i: everywhere[i] for i in fold.test})
+        for fold in make_folds(drives, "person", FOLDS)
+    ]
+    is_slpdb = [set_of(drive) == "slpdb" for drive in drives]
+    without_slpdb = Fold(
+        {i: truth[i] != UNLABELLED for i in range(len(drives)) if not is_slpdb[i]},
+        {i: everywhere[i] for i in np.flatnonzero(is_slpdb).tolist()},
+    )
+    people = len({drive.person for drive in drives})
+    print(f"\nDriver state: {people} people in {FOLDS} folds. Sleep is in bed, not at the wheel.")
+    print(f"  {'':22}{'cgmh AUC':>27}{'onsets caught':>18}{'chance':>7}{'lead':>6}", end="")
+    print("   false an hour (share warned): cgmh, drivedb, mmash_seated")
+    on_slpdb = {}
+    for name in methods:
+        method = method_named(name, SvmRules())
+        measured = [drive.labelled(drive.windows(method.start), drive.states) for drive in drives]
+        scored, _ = cross_validate(measured, truth, folds, method, as_analyzed)
+        table.print_row(name, scored)
+        if name == "default":
+            default = scored
+            print_controls(table, measured, folds, method)
+        on_slpdb[name] = [
+            cross_validate(measured, truth, [without_slpdb], method, score)[0]
+            for score in (as_analyzed, with_baseline)
+        ]
+    clock = elapsed_time(drives, folds)
+    table.print_row("elapsed time", clock)
+
+    print("\n  slpdb's AUC, with none of it in training: as above; and everyone, from a baseline")
+    for name, (analyzed, calibrated) in (on_slpdb | {"elapsed time": [clock, clock]}).items():
+        everyone = mean_auc([(truth[i], calibrated[i]) for i in without_slpdb.test])
+        print(f"  {name:22}{table.auc('slpdb', analyzed):>27}{everyone:>27}")
+    print_curve(table, default)
+    print_bedtime(data_dir)
+    print_advitam(data_dir / "state" / "advitam")
+
+
+def print_controls(
+    table: Table, measured: Sequence[LabelledDrive], folds: Sequence[Fold], method: Method
+) -> None:
+    drives, truth = table.drives, [drive.states for drive in table.drives]
+    windows = {
+        id(drive.windows[0]): measure_windows(degraded(own.recording.beats, seed), own.time_s)
+        for seed, (own, drive) in enumerate(zip(drives, measured, strict=True))
+    }
+
+    def with_noise(drive: LabelledDrive, model: Model | None) -> Scored:
+        return as_analyzed(replace(drive, windows=windows[id(drive.windows[0])]), model)
+
+    for title, score in (
+        ("  noise and gaps", with_noise),
+        ("  version 1 baseline", with_version_1_baseline),
     ):
-        outcome = "met" if low <= value <= high else "MISSED"
-        print(f"  {words:34}{value:6.3f}   target {low:.2f} to {high:.2f}   {outcome}")
+        table.print_row(title, cross_validate(measured, truth, folds, method, score)[0])
+    for states in shuffled_states(drives, SHUFFLES):
+        control = Table(drives)
+        control.states = states
+        control.print_row(
+            "  shuffled labels", cross_validate(measured, states, folds, method, as_analyzed)[0]
+        )
 
 
-def _mean(result: Result, metric: str) -> float:
-    return result.over_people(metric).mean
+def print_curve(table: Table, scored: Sequence[Scored]) -> None:
+    print("\n  The default with its warning limit shifted")
+    print(f"  {'shift':>7}{'caught':>8}{'chance':>8}{'cgmh':>7}{'drivedb':>9}{'seated':>8}")
+    awake = [table.events(name, scored) for name in ("drivedb", "mmash_seated")]
+    for shift, night in curve(table.events("cgmh", scored)).items():
+        roads, seated = (pooled(events, shift).false_per_hour for events in awake)
+        print(
+            f"  {shift:7.2f}{night.caught:8.2f}{night.caught_by_chance:8.2f}"
+            f"{night.false_per_hour:7.2f}{roads:9.2f}{seated:8.2f}"
+        )
+
+
+def print_bedtime(data_dir: Path) -> None:
+    drives = read_sets(data_dir, ["mmash_bedtime"])
+    scored = [as_analyzed(d.labelled(d.windows(None), d.states), default_model()) for d in drives]
+    night = pooled(Table(drives).events("", scored))
+    print(
+        f"\n  mmash_bedtime, the shipped model: {len(night.leads_s)} of {night.onsets} onsets, "
+        f"chance {night.caught_by_chance:.2f}, {night.false_per_hour:.2f} false an hour"
+    )
+
+
+def print_advitam(folder: Path) -> None:
+    """It has no beats, only HRV every 6 min, so each measure is tested alone."""
+    areas: dict[str, list[float]] = {}
+    for path in sorted(folder.glob("*.hrv.csv")):
+        with (
+            path.open() as hrv,
+            path.with_name(path.name.replace("hrv", "labels")).open() as labels,
+        ):
+            rows, spans = list(csv.DictReader(hrv)), list(csv.DictReader(labels))
+        states = np.full(len(rows), "", dtype=object)
+        time_s = np.array([float(row["time_s"]) for row in rows])
+        for span in spans:
+            states[(time_s >= float(span["start_s"])) & (time_s < float(span["end_s"]))] = span[
+                "label"
+            ]
+        for key in ("time_s", "mean_nn_ms", "sdnn_ms", "rmssd_ms"):
+            values = np.array([float(row[key] or math.nan) for row in rows])
+            areas.setdefault(key, []).append(
+                float(auc(values[states == ALERT], values[states == DROWSY]))
+            )
+    print("\n  advitam, a driving simulator with the drivers' own ratings: AUC of each measure")
+    for key, people in areas.items():
+        area = estimate("auc", people)
+        print(f"  {key:22}{area.mean:.2f} ({area.low:.2f}-{area.high:.2f}, n={area.people})")
 
 
 if __name__ == "__main__":
-    run(Path(sys.argv[1]))
+    run(Path(sys.argv[1]), sys.argv[2:] or METHODS)

@@ -20,12 +20,13 @@ from seatbeat.detect.watch.sphr import estimate
 from seatbeat.detect.watch.tuning import DELAY_S, Estimation, Fill
 from seatbeat.hrv.series import BoolArray
 from seatbeat.state.measure import measurer_for
-from seatbeat.state.window import MSPC_FEATURES, WINDOW_S
+from seatbeat.state.window import MSPC_FEATURES
 from seatbeat.study.evaluation import evaluate
 from seatbeat.study.methods import method_named
 from seatbeat.study.rules import SvmRules
+from seatbeat.study.warnings import pooled
 from seatbeat.study.watch import errors_against, score, tune
-from tools.state_bench import print_table
+from seatbeat_core.state.window import WINDOW_S
 from tools.watch_model import as_watch, watch_cohort
 
 ROUNDS = 10
@@ -58,7 +59,14 @@ def run(data_dir: Path) -> None:
             watch_cohort(folder / "slpdb"), [method_named("default", SvmRules())], "person", 0
         )
         print("\nThe level from heart rate alone: slpdb as 8 s means, one person left out.")
-        print_table([*found.methods, found.elapsed_time])
+        for result in (*found.methods, found.elapsed_time):
+            area, counts = result.over_people("auc"), pooled(result.events)
+            print(
+                f"  {result.name:14}AUC {area.mean:.2f} ({area.low:.2f}-{area.high:.2f}); warns in "
+                f"{1 - result.over_people('specificity').mean:.2f} of alert and "
+                f"{result.over_people('sensitivity').mean:.2f} of sleepy windows; "
+                f"{counts.false_per_hour:.1f} false an hour"
+            )
 
 
 def print_planted(name: str, series: list[HeartRate]) -> None:

@@ -12,13 +12,13 @@ import numpy as np
 import seatbeat
 from seatbeat.data.beats import Beats, HeartRate
 from seatbeat.data.options import LabelRules
-from seatbeat.state.model import default_model
-from seatbeat.state.window import BASELINE_S
+from seatbeat.state.model import rate_model
 from seatbeat.study.cohort import Cohort, read_cohort
 from seatbeat.study.compare.rates import mean_rate
 from seatbeat.study.entries import find_entries
 from seatbeat.study.methods import method_named, train
 from seatbeat.study.rules import SvmRules
+from seatbeat_core.state.window import BASELINE_S
 
 AVERAGED_S = 8.0
 
@@ -41,6 +41,6 @@ def watch_cohort(folder: Path) -> Cohort:
 if __name__ == "__main__":
     cohort = watch_cohort(Path(sys.argv[1]) / "state" / "slpdb")
     model = train(cohort, method_named("default", SvmRules()), "python -m tools.watch_model")
-    about = model.about | {key: default_model().about[key] for key in ("limits", "credit")}
+    about = model.about | {key: rate_model().about[key] for key in ("limits", "credit")}
     about["input"] = f"Heart rate alone: {AVERAGED_S:g} s means of the ECG's beats, not a watch's."
     print(replace(model, about=about).to_json(), end="")

@@ -49,7 +49,7 @@ from seatbeat.state.baseline import Baseline, read_baseline
 from seatbeat.state.calibration import baseline_from
 from seatbeat.state.context import with_context
 from seatbeat.state.model import Model, choose_model
-from seatbeat.state.window import BASELINE_S, STEP_S, WINDOW_S
+from seatbeat_core.state.window import BASELINE_S, STEP_S, WINDOW_S
 
 if TYPE_CHECKING:
     from seatbeat.detect.check.result import SensorCheck

@@ -47,8 +47,9 @@ def calibrate(
 ) -> None:
     """Learn a driver's alert baseline, for `analyze --driver` and `monitor --driver`."""
     from seatbeat.files.labels import read_labels
-    from seatbeat.state.calibration import MIN_BASELINE_S, first_seconds
-    from seatbeat.state.window import BASELINE_S
+    from seatbeat.state.calibration import first_seconds
+    from seatbeat_core.state.baseline import MIN_BASELINE_S
+    from seatbeat_core.state.window import BASELINE_S
 
     if minutes is not None and not MIN_BASELINE_S / 60 <= minutes <= 1440:
         raise InputError(f"--minutes must be {MIN_BASELINE_S / 60:g} to 1440, not {minutes:g}")
@@ -96,11 +97,11 @@ def _refuse_to_lose_drives(output: Path) -> None:
 
 
 def _doubts(baseline: "Baseline", drive: "Baseline", earlier: "Baseline | None") -> list[str]:
-    from seatbeat.state.calibration import misfit
-    from seatbeat.state.window import BASELINE_S
+    from seatbeat_core.state.baseline import misfit
+    from seatbeat_core.state.window import BASELINE_S
 
     doubts = []
-    if earlier and (doubt := misfit(drive.heart_rate_bpm, earlier)):
+    if earlier and (doubt := misfit(drive.heart_rate_bpm, earlier.heart_rate_bpm)):
         doubts.append(f'{doubt} To undo this, delete the last of the file\'s "drives".')
     if baseline.signal_s < 0.9 * BASELINE_S:
         doubts.append(

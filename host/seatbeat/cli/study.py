@@ -132,6 +132,10 @@ def evaluate(
         Split,
         Option(help="What is left out: a person, blocks of time, or one window (which flatters)."),
     ] = "person",
+    folds: Annotated[
+        int | None,
+        Option(min=2, metavar="N", help="Leave out one of N groups of people, which is quicker."),
+    ] = None,
     shuffles: Annotated[
         int, Option(min=0, max=1000, metavar="N", help="Rounds of the shuffled-label control.")
     ] = 10,
@@ -159,7 +163,7 @@ def evaluate(
         cohort = read_cohort(
             entries, paths, people, label_rules, 60 * calibration_min, reading.read
         )
-        result = evaluation.evaluate(cohort, methods, split, shuffles, on_progress)
+        result = evaluation.evaluate(cohort, methods, split, shuffles, on_progress, folds)
     summary = evaluation_summary(result)
     if as_json:
         print(json.dumps(summary, indent=2))

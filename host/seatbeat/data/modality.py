@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from seatbeat.data.reasons import Reason
+from seatbeat_core.state.window import MIN_RMSSD_MS
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,7 @@ BEATS = Modality(
     contents="beats",
     is_estimate=False,
     variability=("sdnn_1min_ms", "rmssd_1min_ms"),
-    # Less is a pacemaker, a test signal or averaged readings. Living hearts have over 3 ms.
-    min_rmssd_ms=1.0,
+    min_rmssd_ms=MIN_RMSSD_MS,
     no_signal=Reason.NO_BEATS,
     is_shared=True,
     marks=(),

@@ -14,7 +14,7 @@ from seatbeat.data.display import printable
 from seatbeat.data.document import document_at, head_text, text_blocks
 from seatbeat.data.errors import InputError
 
-VERSION = 1
+_NEWEST_VERSIONS = {"baseline": 2, "model": 2}  # of the others: 1
 _MAKERS = {
     "baseline": "seatbeat calibrate",
     "model": "seatbeat train",
@@ -29,8 +29,9 @@ _HEAD_BYTES = 2**20  # beyond any baseline or model
 Stored = TypeVar("Stored")
 
 
-def to_text(kind: str, content: dict[str, Any]) -> str:
-    document = {"format": f"seatbeat-{kind}", "version": VERSION} | content
+def to_text(kind: str, content: dict[str, Any], version: int = 1) -> str:
+    """`version` is the oldest that can hold `content`, so older releases read what they can."""
+    document = {"format": f"seatbeat-{kind}", "version": version} | content
     if kind in _LARGE_KINDS:
         return json.dumps(document, allow_nan=False) + "\n"
     text = json.dumps(document, indent=2, allow_nan=False)
@@ -52,10 +53,10 @@ def read_stored(path: Path, kind: str, build: Callable[[dict[str, Any]], Stored]
         raise InputError(
             f"{name}: this {_noun(kind)} is damaged: its version is not a whole number"
         )
-    if version > VERSION:
+    if version > (newest := _NEWEST_VERSIONS.get(kind, 1)):
         raise InputError(
             f"{name}: this {_noun(kind)} has format version {version}, and this Seatbeat reads "
-            f"version {VERSION}. Upgrade Seatbeat."
+            f"up to version {newest}. Upgrade Seatbeat."
         )
     with damage_reported(name, kind):
         return build(document)
@@ -86,7 +87,7 @@ def refuse_to_replace(path: Path, kind: str | None, owner: str) -> None:
         return
     if found[1] != kind:
         what = f"a {_noun(found[1])}"
-    elif version and int(version[1]) > VERSION:
+    elif version and int(version[1]) > _NEWEST_VERSIONS.get(found[1], 1):
         what = f"a {_noun(found[1])} from a newer Seatbeat"
     elif found[1] in _MAKERS.keys() - _LARGE_KINDS and not _can_be_parsed(path, found[1]):
         what = f"a damaged {_noun(found[1])}, which may be worth repairing"

@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatbeat.data.beats import FloatArray
+from seatbeat_core.state import window
 
 BoolArray = NDArray[np.bool_]
 IndexArray = NDArray[np.intp]
 
-# 300 and 20 bpm: wide enough that a missed beat at 40 bpm can still be corrected.
-MIN_INTERVAL_MS = 200.0
-MAX_INTERVAL_MS = 3000.0
+MIN_INTERVAL_MS, MAX_INTERVAL_MS = window.MIN_INTERVAL_MS, window.MAX_INTERVAL_MS
 
 
 @dataclass(frozen=True, eq=False)

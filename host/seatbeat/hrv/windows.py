@@ -8,9 +8,7 @@ from seatbeat.data.beats import FloatArray
 from seatbeat.hrv.series import NnSeries, range_sums, ratio
 from seatbeat.hrv.spectrum import window_powers
 from seatbeat.hrv.time_domain import time_domain
-
-# Less than this in a window is a few stray beats, not a rate.
-MIN_SIGNAL_S = 15.0
+from seatbeat_core.state.window import MIN_SIGNAL_S
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,11 @@ from seatbeat.data.modality import BEATS
 from seatbeat.files.recording import rows
 from seatbeat.link import diagnostics
 from seatbeat.link.samples import SampleBlock, Sensor, Subscription
-from seatbeat.state.window import STEP_S
 from seatbeat_core.live.track import Track
 from seatbeat_core.ppg import RATE_HZ
 from seatbeat_core.protocol import messages
 from seatbeat_core.protocol.messages import FROM_IMU
+from seatbeat_core.state.window import STEP_S
 
 if TYPE_CHECKING:
     from seatbeat_core.live.track import BeatFields

@@ -13,10 +13,10 @@ from seatbeat.link.node import LinkStatus
 from seatbeat.monitor.snapshot import Snapshot, Totals, TrackStatus, WindowRow
 from seatbeat.monitor.windows import LiveWindows
 from seatbeat.state.policy import LEVELS, Level
-from seatbeat.state.window import STEP_S
 from seatbeat_core.beat import REASON_NAMES
 from seatbeat_core.live.track import Track, why_no_beats, window_wait_s
 from seatbeat_core.state.context import CONTEXT, DriveContext
+from seatbeat_core.state.window import STEP_S
 
 if TYPE_CHECKING:
     from seatbeat_core.live.track import BeatFields

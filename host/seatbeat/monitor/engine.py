@@ -30,8 +30,8 @@ from seatbeat.state.context import (
     with_context,
 )
 from seatbeat.state.tracker import StateTracker
-from seatbeat.state.window import STEP_S
 from seatbeat_core.state.context import BREAK, CONTEXT, KSS, check_mark
+from seatbeat_core.state.window import STEP_S
 
 _PUBLISH_EVERY_S = 0.1
 _NEWS_EVERY_S = 0.03  # a frame is shown sooner than that, but a flood of them is not

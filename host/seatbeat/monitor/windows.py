@@ -15,8 +15,9 @@ from seatbeat.state.measure import measure_windows
 from seatbeat.state.policy import Level
 from seatbeat.state.tracker import StateTracker
 from seatbeat.state.watch_live import LiveEstimate
-from seatbeat.state.window import STEP_S, WINDOW_S
 from seatbeat_core.live.selection import StepMerger
+from seatbeat_core.state.rhythm import RhythmMeter
+from seatbeat_core.state.window import STEP_S, WINDOW_S
 
 # The correction's thresholds look back by beats, however long ago those were. Three times their
 # reach leaves room for the intervals that it drops first.
@@ -40,6 +41,7 @@ class LiveWindows:
         self._estimate = LiveEstimate(tracker)
         self._correction = correction
         self._steps = 0
+        self._meter: RhythmMeter | None = None  # once the start is known
         self._past = np.empty((0, 2))  # rows of time and interval
 
     @property
@@ -65,8 +67,13 @@ class LiveWindows:
         start_s = self.start_s + STEP_S * max(self._steps - math.ceil(_KEPT_S / STEP_S), 0)
         source = Source("monitor", self.modality.kind, "", 0, None)
         beats = Beats(time_s, interval_ms, np.full(len(time_s), np.nan), start_s, end_s, source)
+        self._meter = self._meter or RhythmMeter(self.start_s)
         (window,) = measure_windows(
-            beats, np.array([end_s]), correction=self._correction, model=self._tracker.model
+            beats,
+            np.array([end_s]),
+            correction=self._correction,
+            model=self._tracker.model,
+            meter=self._meter,
         )
         state = self._tracker.update(window)
         if self.track_in_use is None:

@@ -101,12 +101,12 @@ def draw_levels(figure: Figure, analysis: Analysis) -> None:
     if not has_state(analysis):
         return
     score = panels[0]
-    _plot_windows(score, time, analysis, state.drowsiness)
+    _plot_windows(score, time, analysis, state.evidence)
     model = state.detector
     score.axhline(model.warning, color=RED, lw=1, ls="--", label="warning from")
     if model.caution < model.warning:
         score.axhline(model.caution, color=ORANGE, lw=1.2, ls=":", label="caution from")
-    score.set_ylabel("Drowsiness score")
+    score.set_ylabel("Evidence of drowsiness")
     score.margins(y=0.12)
     legend_above(score)
 

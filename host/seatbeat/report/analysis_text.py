@@ -411,7 +411,7 @@ def _baseline(analysis: Analysis) -> str:
 
 def _model(model: Model) -> str:
     if model is default_model():
-        return "the default, fitted to sleep onset in 8 patients in bed"
+        return "the default, fitted to sleep onset in bed and to alert people, some driving"
     if model is rate_model():
         return "heart rate alone: on sleep onset, its warnings were little better than chance"
     if model.scorer.method == G_MSPC:

@@ -17,14 +17,16 @@ from seatbeat.hrv.settings import DEFAULT_SETTINGS, HrvSettings
 from seatbeat.hrv.spectrum import Spectrum
 from seatbeat.hrv.whole import WholeHrv, whole_hrv
 from seatbeat.hrv.windows import Windows, coverage, window_ends
-from seatbeat.state.baseline import Baseline
+from seatbeat.state.baseline import OLD_BASELINE, Baseline
 from seatbeat.state.calibration import baseline_from
 from seatbeat.state.context import shown_states
 from seatbeat.state.measure import Measurer, measurer_for
-from seatbeat.state.model import Model
+from seatbeat.state.model import RHYTHM, Model
 from seatbeat.state.tracker import DriverState, StateTracker, track
-from seatbeat.state.window import BASELINE_S, LAST_MINUTE_S, STEP_S, WINDOW_S
+from seatbeat.state.window import WindowTable
 from seatbeat_core.state.context import NOT_VALIDATED, ShownState
+from seatbeat_core.state.rhythm import COLUMNS
+from seatbeat_core.state.window import BASELINE_S, LAST_MINUTE_S, STEP_S, WINDOW_S
 
 MAX_SPAN_DAYS = 31  # rows and memory grow with the span, however few beats it holds
 
@@ -127,6 +129,7 @@ def analyze_beats(
         series = replace(series, nn_ms=np.full(len(series.nn_ms), np.nan))
     whole = whole_hrv(series, settings)
     hrv, notes = measurer.results(whole, refusal)
+    state = track(measured, tracker)
 
     analysis = Analysis(
         beats=beats,
@@ -140,17 +143,25 @@ def analyze_beats(
         rejected=rejected,
         windows=measured.hrv,
         window_coverage=coverage(measurer.lagged(delivered), beats.start_s, time_s, window_s),
-        state=track(measured, tracker),
+        state=state,
         window_s=window_s,
         step_s=step_s,
         baseline_s=baseline_s,
         given_baseline=baseline,
-        state_features=measured.extra,
+        state_features=measured.extra | _rhythm_columns(measured, state),
     )
     notes.update(measurer.doubts(analysis) | _state_notes(analysis, measurer))
     if analysis.has_context:
         notes["context"] = NOT_VALIDATED
     return analysis
+
+
+def _rhythm_columns(measured: WindowTable, state: DriverState) -> dict[str, FloatArray]:
+    """What the default model saw, in place of the last minute as the other models measure it."""
+    if not (measured.rhythms and state.detector.reads_rhythm):
+        return {}
+    columns = {key: np.array([one.features[key] for one in measured.rhythms]) for key in COLUMNS}
+    return columns | {"evidence": state.evidence}
 
 
 def check_settings(beats: Beats, window_s: float, step_s: float, baseline_s: float) -> None:
@@ -173,6 +184,8 @@ def _state_notes(analysis: Analysis, measurer: Measurer) -> dict[str, str]:
     state, given = analysis.state, analysis.given_baseline
     if np.isfinite(state.drowsiness).any():
         notes = _mismatches(given, analysis.beats, analysis.window_s) if given else {}
+        if given and state.detector.reads_rhythm and not given.has_rhythm:
+            notes["baseline_version"] = OLD_BASELINE
         return notes | _caveats(state, analysis.step_s)
     reason = measurer.why_no_state(analysis)
     return {
@@ -214,10 +227,10 @@ def _caveats(state: DriverState, step_s: float) -> dict[str, str]:
             f"Breaks after which the heart was so different that a new driver was assumed and "
             f"calibrated: {len(state.driver_changes_s)}."
         )
-    aroused_s = step_s * np.sum(state.drowsiness < -state.detector.warning)
+    aroused_s = step_s * np.sum(state.drowsiness < -state.detector.caution)
     if state.doubt:
         notes["baseline"] = state.doubt
-    elif state.detector.scorer.method == "logistic" and aroused_s >= AROUSED_S:
+    elif state.detector.scorer.method in (RHYTHM, "logistic") and aroused_s >= AROUSED_S:
         notes["baseline"] = (
             f"For {aroused_s / 60:.0f} min the heart was much faster or steadier than in the "
             "baseline. That is strain, or the baseline was drowsy and warnings will come late."

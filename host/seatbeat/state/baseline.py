@@ -16,11 +16,17 @@ from seatbeat.data.modality import Modality, modality_of
 from seatbeat.data.stored import number, or_null, read_stored, to_text, typed
 from seatbeat.hrv.series import MAX_INTERVAL_MS, MIN_INTERVAL_MS
 from seatbeat.state.mspc import Mspc
-from seatbeat.state.window import FEATURES, MINUTE_FEATURES, MSPC_FEATURES, RATE, Features
+from seatbeat.state.window import FEATURES, MINUTE_FEATURES, MSPC_FEATURES, Features
+from seatbeat_core.state.baseline import LOG_OFFSETS, MIN_WINDOWS, RhythmBaseline, transformed
+from seatbeat_core.state.window import RATE
 
-MIN_WINDOWS = 3
 # Two hours' worth. A longer drive is thinned evenly, so that it cannot outweigh the others.
 MAX_WINDOWS_PER_DRIVE = 240
+_NORMAL_P90 = 1.28  # SDs above the mean
+OLD_BASELINE = (
+    "This baseline does not hold the rhythm's shape and breathing, which the default model uses. "
+    "A fresh one from `seatbeat calibrate` would be better."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,7 @@ class BaselineDrive:
     name: str = ""
     kind: str = ""  # of the input: "intervals", "ppg", "seat"
     simulated: bool = False
+    rhythm: dict[str, float] | None = None  # the default model's means; not in a version 1 file
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[float]], signal_s: float) -> "BaselineDrive":
@@ -42,6 +49,17 @@ class BaselineDrive:
             kept = np.union1d(kept, np.flatnonzero(is_whole))
         # Rounded as the file is, so that a stored baseline gives the levels that a fresh one does.
         return cls(table[kept].round(3), signal_s)
+
+    def rhythm_means(self) -> dict[str, float]:
+        """Without its own, those that follow from the last minute's meanNN and SDNN."""
+        if self.rhythm is not None:
+            return self.rhythm
+        rows = [dict(zip(FEATURES, row, strict=True)) for row in self.windows.tolist()]
+        for row in rows:
+            row["recent_nn_ms"] = row[RATE]
+            row["nn_p90_ms"] = row[RATE] + _NORMAL_P90 * row["sdnn_1min_ms"]
+        columns = {key: np.array([transformed(row, key) for row in rows]) for key in LOG_OFFSETS}
+        return {key: float(np.nanmean(c)) for key, c in columns.items() if np.isfinite(c).any()}
 
     def overlaps(self, other: "BaselineDrive") -> bool:
         """Different minutes of a living heart do not agree in every feature to three decimals."""
@@ -81,6 +99,22 @@ class Baseline:
     def is_estimate(self) -> bool:
         """Whether it comes from heart-rate readings, and so knows nothing of variation."""
         return self.modality.is_estimate
+
+    @cached_property
+    def rhythm(self) -> RhythmBaseline:
+        """For the default model: each mean over the drives that have it, by their windows."""
+        drives = [(drive.rhythm_means(), len(drive.windows)) for drive in self.drives]
+        means = {}
+        for key in LOG_OFFSETS:
+            if known := [(own[key], count) for own, count in drives if key in own]:
+                total = sum(count for _, count in known)
+                means[key] = sum(mean * (count / total) for mean, count in known)
+        return RhythmBaseline(means)
+
+    @property
+    def has_rhythm(self) -> bool:
+        """Whether it holds all that the default model compares."""
+        return any(drive.rhythm for drive in self.drives)
 
     def typical(self, key: str) -> float:
         """The geometric mean of one of the last minute's features, in ms."""
@@ -129,6 +163,7 @@ class Baseline:
                 "simulated": drive.simulated,
                 **({"estimated": True} if modality_of(drive.kind).is_estimate else {}),
                 "signal_s": drive.signal_s,
+                **({"rhythm": drive.rhythm} if drive.rhythm else {}),
                 "windows": {
                     key: list(map(or_null, column))
                     for key, column in zip(FEATURES, drive.windows.T.tolist(), strict=True)
@@ -136,7 +171,8 @@ class Baseline:
             }
             for drive in self.drives
         ]
-        return to_text("baseline", {"window_s": self.window_s, "drives": drives})
+        content = {"window_s": self.window_s, "drives": drives}
+        return to_text("baseline", content, version=2 if self.has_rhythm else 1)
 
     @cached_property
     def _centre(self) -> dict[str, float]:
@@ -183,9 +219,18 @@ def _drive(drive: dict[str, Any]) -> BaselineDrive:
         typed(drive["name"], "name", str),
         drive["kind"],
         typed(drive["simulated"], "simulated", bool),
+        _rhythm(typed(drive["rhythm"], "rhythm", dict)) if "rhythm" in drive else None,
     )
+
+
+def _rhythm(stored: dict[str, Any]) -> dict[str, float]:
+    means = {key: number(stored[key], key, -20, 20) for key in LOG_OFFSETS if key in stored}
+    number(stored[RATE], RATE, math.log(MIN_INTERVAL_MS), math.log(MAX_INTERVAL_MS))
+    return means
 
 
 def _column(key: str, values: list[object]) -> list[float]:
     bounds = (MIN_INTERVAL_MS, MAX_INTERVAL_MS) if key.startswith("mean_nn") else (-1e15, 1e15)
+    if key in ("sdnn_1min_ms", "rmssd_1min_ms"):
+        bounds = (0, 1e15)
     return [math.nan if value is None else number(value, key, *bounds) for value in values]

@@ -1,6 +1,7 @@
-"""Making a driver's baseline, and noticing when it may be another driver's."""
+"""Making a driver's baseline, for every model."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -11,73 +12,39 @@ from seatbeat.data.display import printable
 from seatbeat.data.errors import InputError
 from seatbeat.data.reasons import Reason
 from seatbeat.hrv.windows import window_ends
-from seatbeat.state.baseline import MIN_WINDOWS, Baseline, BaselineDrive
+from seatbeat.state.baseline import Baseline, BaselineDrive
 from seatbeat.state.measure import measurer_for
-from seatbeat.state.window import (
-    BASELINE_S,
-    FEATURES,
-    MIN_COVERAGE,
-    MINUTE_FEATURES,
-    RATE,
-    STEP_S,
-    WINDOW_S,
-    Window,
-    is_filled,
-    why_no_signal,
-)
+from seatbeat.state.window import FEATURES, MINUTE_FEATURES, Window
+from seatbeat_core.state import baseline as core
+from seatbeat_core.state.baseline import MIN_BASELINE_S, MIN_WINDOWS
+from seatbeat_core.state.driver import EDGE_S
+from seatbeat_core.state.window import BASELINE_S, MIN_COVERAGE, STEP_S, WINDOW_S
 
 Span = tuple[float, float]
 
-MIN_BASELINE_S = 300.0  # the shortest recording that the 1996 Task Force accepts for HRV
-_EDGE_S = 3.0  # a span loses up to a beat at each end, and should keep its last step
 
-MIN_SWAP_S = 60.0  # without beats, in which two people can change seats
-# These three are differences of log intervals. Sleep onset slows a heart by a tenth or two, and a
-# driver who dozed off during a break must not be calibrated afresh, so slower needs more.
-MAX_RATE_CHANGE = 0.15
-MAX_SLOWING = 0.25
-MAX_CHANGE_BETWEEN_DRIVES = 0.2  # coffee, meals and the hour add their own
-# Of signal. A step across a break shows at once; a drive's first minute is unsettled.
-AFTER_BREAK_S = 60.0
-AFTER_START_S = 180.0
-
-MAYBE_ANOTHER = "The heart was much slower after a break: that is drowsiness or another driver."
-
-
-class Calibration:
-    """Gathers windows that have a signal until they make a baseline."""
+class Calibration(core.Calibration):
+    """Also keeps each window's HRV, for G-MSPC and the other models."""
 
     def __init__(self, window_s: float, step_s: float, mixed_s: float = 0.0) -> None:
-        """For the first `mixed_s`, whole windows may still hold another driver's beats."""
-        self._window_s, self._step_s, self._mixed_s = window_s, step_s, mixed_s
+        super().__init__(window_s, step_s, mixed_s)
         self._rows: list[list[float]] = []
-        self._steps = self._filled = 0
         self._kind = ""
+        self._has_rhythm = False
 
-    @property
-    def signal_s(self) -> float:
-        return self._steps * self._step_s
-
-    def is_whole(self, window: Window) -> bool:
-        return self.signal_s >= self._mixed_s and is_filled(window, self._window_s)
-
-    def add(self, window: Window) -> None:
-        self._steps += 1
+    def add(self, window: Window) -> None:  # type: ignore[override]
+        super().add(window)
+        self._kind, self._has_rhythm = window.modality.implied_kind, bool(window.rhythm)
         if not window.has_minute:
             return
-        self._kind = window.modality.implied_kind
-        filled = self.is_whole(window)
-        self._filled += filled
-        known = FEATURES if filled else MINUTE_FEATURES
+        known = FEATURES if self.is_whole(window) else MINUTE_FEATURES
         self._rows.append([window.features[key] if key in known else math.nan for key in FEATURES])
         if self._filled < MIN_WINDOWS and len(self._rows) * self._step_s > 86_400:
             del self._rows[0]  # a signal that stays patchy must not fill the memory
 
-    def holds(self, signal_s: float) -> bool:
-        return self.signal_s >= signal_s and self._filled >= MIN_WINDOWS
-
     def baseline(self) -> Baseline:
-        drive = replace(BaselineDrive.of(self._rows, self.signal_s), kind=self._kind)
+        rhythm = self.rhythm().means if self._has_rhythm else None
+        drive = replace(BaselineDrive.of(self._rows, self.signal_s), kind=self._kind, rhythm=rhythm)
         return Baseline((drive,), self._window_s)
 
 
@@ -97,16 +64,16 @@ def baseline_from(
     if spans is not None:
         measurer, baseline_s = measurer_for(_spliced(measurer.beats, spans), correction), math.inf
     beats, lag_s = measurer.beats, measurer.lag_s
-    end_s = window_ends(beats.start_s + lag_s, beats.end_s + lag_s + _EDGE_S, step_s)
-    calibration, irregular_s, unvarying_s = Calibration(window_s, step_s), 0.0, 0.0
-    for window in measurer.windows(end_s, window_s, None):
-        fault = why_no_signal(window)
-        if fault is None:
-            calibration.add(window)
-        irregular_s += step_s * (fault is Reason.IRREGULAR)
-        unvarying_s += step_s * (fault is Reason.UNVARYING)
-        if calibration.holds(max(baseline_s, MIN_BASELINE_S)):
-            break
+    end_s = window_ends(beats.start_s + lag_s, beats.end_s + lag_s + EDGE_S, step_s)
+    windows = list(measurer.windows(end_s, window_s, None))
+    wanted_s = max(baseline_s, MIN_BASELINE_S)
+    # The default model checks a window in its own way, so it may learn from a few others.
+    rhythm, _ = _calibrated(windows, Calibration(window_s, step_s), wanted_s)
+    plain = map(Window.without_rhythm, windows)
+    calibration, faults = _calibrated(plain, Calibration(window_s, step_s), wanted_s)
+    if rhythm.holds(MIN_BASELINE_S) and not calibration.holds(MIN_BASELINE_S):
+        calibration, faults = rhythm, Counter()  # so that any baseline of the phone app's opens
+    irregular_s, unvarying_s = step_s * faults[Reason.IRREGULAR], step_s * faults[Reason.UNVARYING]
 
     where = "the recording has" if spans is None else "the alert spans have"
     if unvarying_s > calibration.signal_s:
@@ -130,9 +97,29 @@ def baseline_from(
             f"{name}: too poor for a baseline: intervals hardly ever cover "
             f"{100 * MIN_COVERAGE:.0f} % of {window_s / 60:g} min on end"
         )
-    baseline = calibration.baseline()
-    drive = replace(baseline.drives[0], name=name, kind=source.kind, simulated=source.simulated)
+    drive = replace(
+        calibration.baseline().drives[0],
+        name=name,
+        kind=source.kind,
+        simulated=source.simulated,
+        rhythm=rhythm.baseline().drives[0].rhythm if rhythm.holds(MIN_BASELINE_S) else None,
+    )
     return Baseline((drive,), window_s)
+
+
+def _calibrated(
+    windows: Iterable[Window], calibration: Calibration, signal_s: float
+) -> tuple[Calibration, Counter[str | None]]:
+    """`calibration` with windows added until it holds `signal_s`, and the faults of the others."""
+    faults: Counter[str | None] = Counter()
+    for window in windows:
+        fault = window.checked.fault
+        faults[fault] += 1
+        if fault is None:
+            calibration.add(window)
+        if calibration.holds(signal_s):
+            break
+    return calibration, faults
 
 
 def first_seconds(spans: Iterable[Span], seconds: float = BASELINE_S) -> list[Span]:
@@ -175,66 +162,4 @@ def _spliced(beats: Beats, spans: Iterable[Span]) -> Beats:
         end_s=length_s,
         rejected=(),
         origin=None,
-    )
-
-
-class DriverChangeDetector:
-    """Compares the first minutes after the start, and after each break, with what came before.
-
-    Intervals cannot identify a person. Two drivers with similar rates pass for one.
-    """
-
-    def __init__(self, step_s: float) -> None:
-        self._step_s = step_s
-        self._silent_s = 0.0
-        self._last: float | None = None  # the log interval
-        self._before: float | None = None  # and what it was before the break
-        self._since: list[float] | None = []  # None when there is nothing to compare
-        self.doubt = ""  # why the baseline may be another person's
-
-    def is_new_driver(self, window: Window, baseline: Baseline | None) -> bool:
-        """Take every window. True once, when the heart after a break is unlike the one before."""
-        if not window.signal_now:
-            self._silent_s += self._step_s
-            return False
-        if self._silent_s >= MIN_SWAP_S and self._last is not None:
-            self._before, self._since = self._last, []
-        self._silent_s = 0.0
-        if math.isnan(window.features[RATE]):
-            return False
-        self._last = math.log(window.features[RATE])
-        if self.doubt and baseline and fits(window, baseline):
-            self.doubt = ""
-        if self._since is None:
-            return False
-        self._since.append(self._last)
-        if len(self._since) * self._step_s < (AFTER_BREAK_S if self._before else AFTER_START_S):
-            return False
-        now, self._since = math.fsum(self._since) / len(self._since), None
-        if self._before is None:
-            self.doubt = misfit(60_000 / math.exp(now), baseline) if baseline else ""
-            return False
-        usual = math.log(baseline.typical(RATE)) if baseline else self._before
-        slower, faster = now - max(self._before, usual), min(self._before, usual) - now
-        if faster > MAX_RATE_CHANGE or slower > MAX_SLOWING:
-            self.doubt = ""
-            return True
-        if slower > MAX_RATE_CHANGE and baseline:
-            self.doubt = MAYBE_ANOTHER
-        return False
-
-
-def fits(window: Window, baseline: Baseline) -> bool:
-    """Whether the heart is clearly back at a baseline that was in doubt."""
-    return (
-        abs(math.log(window.features["mean_nn_ms"] / baseline.typical(RATE))) < MAX_RATE_CHANGE / 2
-    )
-
-
-def misfit(heart_rate_bpm: float, baseline: Baseline) -> str:
-    if abs(math.log(heart_rate_bpm / baseline.heart_rate_bpm)) <= MAX_CHANGE_BETWEEN_DRIVES:
-        return ""
-    return (
-        f"The baseline may be another person's: it has {baseline.heart_rate_bpm:.0f} bpm "
-        f"and this drive began at {heart_rate_bpm:.0f} bpm."
     )

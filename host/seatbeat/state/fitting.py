@@ -1,116 +1,208 @@
-"""Fitting the default detector, and any scorer's limits, to labelled drives.
+"""Fitting the default model's weights and limits to labelled drives.
 
-Every person counts the same, however long their recordings are.
+Every person counts the same, however long their recordings are. A penalty drives the weights of
+unhelpful inputs to 0, so inputs are chosen from the training drives too.
 """
 
-from collections import Counter
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from scipy.optimize import nnls
+from scipy.signal import lfilter
+from scipy.special import expit
 
 from seatbeat.data.beats import FloatArray
 from seatbeat.data.errors import InputError
-from seatbeat.state.baseline import Baseline
-from seatbeat.state.model import LogisticScorer, Model, Scorer
-from seatbeat.state.policy import FORGET_AFTER_S, Evidence, Policy
-from seatbeat.state.window import MINUTE_FEATURES, STEP_S, Window, is_filled, why_no_signal
+from seatbeat.hrv.series import BoolArray
+from seatbeat.state.labelled import (
+    AFTER_ONSET_S,
+    LabelledDrive,
+    begun,
+    is_calm,
+    since_onsets_s,
+    warned,
+)
+from seatbeat.state.model import Model, RhythmScorer
+from seatbeat.state.rate_fitting import fit_rate_model
+from seatbeat_core.state.score import INPUTS, PLAIN_SIGNS, RELEASE
 
-MEMORY_S = 90.0  # three epochs of sleep scoring
-# Overlapping windows are far from independent. Against a ridge penalty of 1, a person's windows of
-# one class together count as this many observations.
-OBSERVATIONS_PER_CLASS = 10.0
-# The shares of the training people's alert windows that may reach each level.
-CAUTION_SHARE = 0.2
-WARNING_SHARE = 0.09
-_HALVINGS = 12
+MEMORY_S = 60.0  # two epochs of sleep scoring
+
+# Towards sleep every input rises but kurtosis, since the brief accelerations of waking life stop.
+# Holding `drowsiness` to these signs keeps it from learning one study's oddities.
+_SIGNS = np.array([-1.0 if key.startswith("nn_kurtosis") else 1.0 for key in INPUTS])
+# One person's windows of one class together count as one observation, or less if they are few.
+_ENOUGH_S = 600.0
+_PAIRS = 200  # of a drowsy and an alert window of one person
+_BETWEEN_PEOPLE = 0.05  # the weight of windows taken alone, beside those pairs
+_DROWSINESS_PENALTY = (10.0, 0.5)  # ridge and lasso, on weights in SDs
+_ONSET_PENALTY = (1.0, 0.3)
+_AWAKE_WEIGHT = 2.0  # for onsets, of someone who stays awake: they are the nearest to a driver
+_SHORT_RUN_S = 150.0  # briefer dozes than `evaluate` counts also show how sleep begins
+_NEWTON_STEPS = 8
+
+# False warnings an hour that `drowsiness`, and then `onset`, may add to those of the plain signs.
+AWAKE_BUDGETS = (0.05, 0.2)  # in people who stay awake, if there are _MIN_AWAKE_H of them
+SLEEPY_BUDGETS = (0.5, 0.5)  # else in everyone's alert windows
+_MIN_AWAKE_H = 3.0
+# Of those windows. One endless warning must not pass for few.
+MAX_WARNED_SHARE = 0.1
+CAUTION_SHARE = 0.15
+_LIMITS_TRIED = 150
 _DECIMALS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class LabelledDrive:
-    person: str
-    baseline: Baseline
-    windows: Sequence[Window]  # all of them, in order
-    labels: Sequence[str | None]  # "alert", "drowsy" or "asleep"; any other is not used
+class _Person:
+    """The windows that can be scored, of all of one person's drives."""
 
-    @property
-    def step_s(self) -> float:
-        return self.windows[1].time_s - self.windows[0].time_s if len(self.windows) > 1 else STEP_S
+    inputs: FloatArray
+    means: FloatArray  # of the inputs, over the model's memory
+    alert: BoolArray
+    drowsy: BoolArray
+    calm: BoolArray
+    dozing_off: BoolArray
+    stays_awake: bool
+    step_s: float
 
-    def can_score(self, window: Window) -> bool:
-        return why_no_signal(window) is None and is_filled(window, self.baseline.window_s)
+    def weights(self, rows: BoolArray) -> FloatArray:
+        return np.full(rows.sum(), 1 / max(rows.sum(), _ENOUGH_S / self.step_s))
 
 
 def fit_model(drives: Sequence[LabelledDrive]) -> Model:
-    """Ridge logistic regression of drowsy against alert, and then its limits."""
-    from sklearn.linear_model import LogisticRegression
-
-    # Deep sleep is not what a driver must be warned of, so it stands in only where nothing else is.
-    sleepy = {drive.person: "drowsy" for drive in drives if "drowsy" in drive.labels}
-    rows, groups = [], []
-    for drive in drives:
-        for window, label in zip(drive.windows, drive.labels, strict=True):
-            if label in ("alert", sleepy.get(drive.person, "asleep")) and drive.can_score(window):
-                z_scores = drive.baseline.z_scores(window.features, MINUTE_FEATURES)
-                rows.append(list(z_scores.values()))
-                groups.append((drive.person, label != "alert"))
-    is_drowsy = np.array([drowsy for _, drowsy in groups], dtype=bool)
-    if is_drowsy.all() or not is_drowsy.any():
+    if any(drive.baseline.is_estimate for drive in drives):
+        return fit_rate_model(drives)
+    # Deep sleep is not what a driver must be warned of, so it stands in only if nothing else is.
+    sleepy = "drowsy" if any("drowsy" in drive.labels for drive in drives) else "asleep"
+    names = dict.fromkeys(drive.person for drive in drives)
+    people = [_person([one for one in drives if one.person == name], sleepy) for name in names]
+    if not (any(one.calm.any() for one in people) and any(one.drowsy.any() for one in people)):
         raise InputError("training needs both alert and drowsy windows that have a good signal")
-    counts = Counter(groups)
-    weights = [OBSERVATIONS_PER_CLASS / counts[group] for group in groups]
-    scales = np.maximum(np.std(rows, axis=0), 1.0)  # never below the prior SD
-    fitted = LogisticRegression().fit(np.array(rows) / scales, is_drowsy, sample_weight=weights)
-    coefficients = (fitted.coef_[0] / scales).round(_DECIMALS).tolist()
-    scorer = LogisticScorer(dict(zip(MINUTE_FEATURES, coefficients, strict=True)))
-    return with_limits(scorer, drives, MEMORY_S)
+    return _with_limits(people, _fit_drowsiness(people), _fit_onset(people))
 
 
-def with_limits(scorer: Scorer, drives: Sequence[LabelledDrive], memory_s: float = 0.0) -> Model:
-    """The lowest limits at which the policy keeps to its shares of the alert windows."""
-    evidence = [_evidence(scorer, drive, memory_s) for drive in drives]
-    is_alert = [
-        np.isfinite(values) & np.array([label == "alert" for label in drive.labels], dtype=bool)
-        for drive, values in zip(drives, evidence, strict=True)
+def _person(drives: Sequence[LabelledDrive], sleepy: str) -> _Person:
+    parts = []
+    for drive in drives:
+        labels, step_s = np.array([label or "" for label in drive.labels]), drive.step_s
+        dozing_off = np.zeros(len(labels), dtype=bool)
+        for since_s in since_onsets_s(drive.labels, step_s, _SHORT_RUN_S):
+            dozing_off |= (since_s > 0) & (since_s <= AFTER_ONSET_S)
+        calm = is_calm(drive.labels, since_onsets_s(drive.labels, step_s))
+        known, kept = np.isfinite(drive.inputs[:, 0]), math.exp(-step_s / MEMORY_S)
+        means = lfilter([1 - kept], [1, -kept], drive.inputs[known], axis=0)
+        flags = (labels == "alert", labels == sleepy, calm, dozing_off)
+        parts.append((drive.inputs[known], means, *(column[known] for column in flags)))
+    inputs, means, alert, drowsy, calm, dozing_off = map(np.concatenate, zip(*parts, strict=True))
+    stays_awake = all({"drowsy", "asleep"}.isdisjoint(drive.labels) for drive in drives)
+    return _Person(inputs, means, alert, drowsy, calm, dozing_off, stays_awake, drives[0].step_s)
+
+
+# Rows of inputs that should score high, a column that is 1 for drowsy, -1 for alert and 0 for a
+# difference between the two, and the weight of each row.
+_Examples = tuple[FloatArray, FloatArray, FloatArray]
+
+
+def _examples(person: _Person, rows: BoolArray, sign: float, weight: float) -> _Examples:
+    return sign * person.inputs[rows], np.full(rows.sum(), sign), weight * person.weights(rows)
+
+
+def _fit_drowsiness(people: Sequence[_Person]) -> FloatArray:
+    """Mostly from pairs within a person, which is what the AUC measures."""
+    random, examples = np.random.default_rng(0), []
+    for one in people:
+        examples.append(_examples(one, one.alert, -1, _BETWEEN_PEOPLE))
+        examples.append(_examples(one, one.drowsy, 1, _BETWEEN_PEOPLE))
+        if one.alert.any() and one.drowsy.any():
+            drowsy, alert = (random.choice(one.inputs[x], _PAIRS) for x in (one.drowsy, one.alert))
+            weight = min(one.weights(one.drowsy).sum(), one.weights(one.alert).sum()) / _PAIRS
+            examples.append((drowsy - alert, np.zeros(_PAIRS), np.full(_PAIRS, weight)))
+    return _fit_logistic(examples, np.diag(_SIGNS), *_DROWSINESS_PENALTY)
+
+
+def _fit_onset(people: Sequence[_Person]) -> FloatArray:
+    if not any(one.dozing_off.any() for one in people):
+        return np.zeros(len(INPUTS))
+    examples = [
+        _examples(one, one.calm, -1, _AWAKE_WEIGHT if one.stays_awake else 1) for one in people
     ]
-    counts: Counter[str] = Counter()
-    for drive, alert in zip(drives, is_alert, strict=True):
-        counts[drive.person] += int(alert.sum())
-    if not +counts:
-        raise InputError("training needs alert windows that have a good signal")
-    shares = [
-        alert / max(counts[drive.person], 1) / len(+counts)
-        for drive, alert in zip(drives, is_alert, strict=True)
-    ]
-    values, share = np.concatenate(evidence), np.concatenate(shares)
-    order = np.argsort(np.where(share > 0, -values, np.inf))
-    caution = float(values[order[np.searchsorted(np.cumsum(share[order]), CAUTION_SHARE)]])
-
-    def warned_share(warning: float) -> float:
-        total = 0.0
-        for drive, scores, parts in zip(drives, evidence, shares, strict=True):
-            policy = Policy(caution, warning, memory_s, drive.step_s)
-            known = np.isfinite(scores)
-            total += parts[known] @ [
-                policy.classify(one) == "warning" for one in scores[known].tolist()
-            ]
-        return total
-
-    low, high = caution, float(values[order[0]]) + 10**-_DECIMALS
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if warned_share(middle) > WARNING_SHARE else (low, middle)
-    return Model(scorer, round(caution, _DECIMALS), round(high, _DECIMALS), memory_s)
+    examples += [_examples(one, one.dozing_off, 1, 1) for one in people]
+    either_sign = np.hstack([np.eye(len(INPUTS)), -np.eye(len(INPUTS))])
+    return _fit_logistic(examples, either_sign, *_ONSET_PENALTY)
 
 
-def _evidence(scorer: Scorer, drive: LabelledDrive, memory_s: float) -> FloatArray:
-    values = np.full(len(drive.windows), np.nan)
-    evidence, scored_s = Evidence(memory_s, drive.step_s), -np.inf
-    for row, window in enumerate(drive.windows):
-        score = scorer.score(window.features, drive.baseline) if drive.can_score(window) else np.nan
-        if np.isfinite(score):
-            if window.time_s - scored_s > FORGET_AFTER_S:
-                evidence.value = 0.0
-            values[row], scored_s = evidence.add(score), window.time_s
-    return values
+def _fit_logistic(
+    examples: Sequence[_Examples], directions: FloatArray, ridge: float, lasso: float
+) -> FloatArray:
+    """Weights that are a non-negative sum of the columns of `directions`.
+
+    scikit-learn cannot hold weights to a sign, so each Newton step is a non-negative least squares.
+    """
+    inputs, signs, weights = map(np.concatenate, zip(*examples, strict=True))
+    alone = signs != 0
+    values = inputs[alone] * signs[alone, None]
+    centred = values - np.average(values, axis=0, weights=weights[alone])
+    spread = np.sqrt(np.average(centred**2, axis=0, weights=weights[alone]))
+    directions = directions / np.where(spread > 1e-9, spread, np.inf)[:, None]
+    rows = np.column_stack([inputs @ directions, signs, -signs])  # an intercept of either sign
+    is_penalised = np.arange(rows.shape[1]) < directions.shape[1]
+    ridges, fitted = np.where(is_penalised, ridge, 1e-3), np.zeros(rows.shape[1])
+    for _ in range(_NEWTON_STEPS):
+        wrong = expit(-rows @ fitted)
+        gradient = rows.T @ (weights * wrong) - ridges * fitted - lasso * is_penalised
+        hessian = (rows.T * (weights * wrong * (1 - wrong))) @ rows + np.diag(ridges)
+        root = np.linalg.cholesky(hessian)
+        fitted = nnls(root.T, np.linalg.solve(root, hessian @ fitted + gradient))[0]
+    return np.asarray(directions @ fitted[is_penalised])
+
+
+def _with_limits(people: Sequence[_Person], drowsiness: FloatArray, onset: FloatArray) -> Model:
+    awake = [one for one in people if one.stays_awake]
+    has_awake = sum(one.calm.sum() * one.step_s for one in awake) >= 3600 * _MIN_AWAKE_H
+    people, budgets = (awake, AWAKE_BUDGETS) if has_awake else (people, SLEEPY_BUDGETS)
+    inputs, means, calm = (
+        np.concatenate([getattr(one, name) for one in people])
+        for name in ("inputs", "means", "calm")
+    )
+    hours = calm.sum() * people[0].step_s / 3600
+
+    def cost(evidence: FloatArray) -> tuple[float, float]:
+        warning = warned(evidence, 1, RELEASE)
+        return begun(warning)[calm].sum() / hours, warning[calm].mean()
+
+    # The evidence is in units of the warning limit.
+    evidence = np.min([inputs[:, index] / limit for index, limit in PLAIN_SIGNS], axis=0)
+    sustained = means @ drowsiness
+    limits = []
+    for sums, budget in zip((sustained, (means @ onset) * (sustained > 0)), budgets, strict=True):
+        limits.append(_lowest_limit(sums, evidence, cost, budget))
+        evidence = np.maximum(evidence, sums / limits[-1])
+    warning = round(limits[0], _DECIMALS)
+    caution = np.clip(np.quantile(evidence[calm], 1 - CAUTION_SHARE), RELEASE / 2, RELEASE)
+    scorer = RhythmScorer(_named(drowsiness), _named(onset * warning / limits[1]))
+    return Model(scorer, round(float(caution) * warning, _DECIMALS), warning, MEMORY_S)
+
+
+def _lowest_limit(
+    sums: FloatArray,
+    evidence: FloatArray,
+    cost: Callable[[FloatArray], tuple[float, float]],
+    budget: float,
+) -> float:
+    """From the top down, since a very low limit also begins few warnings: it never ends them."""
+    per_hour, share = cost(evidence)
+    top = max(float(sums.max()) / RELEASE, 0.01)  # any limit will do for sums that are all 0
+    limits = np.linspace(top, 0, _LIMITS_TRIED, endpoint=False).tolist()
+    for limit, lower in pairwise(limits):
+        new_per_hour, new_share = cost(np.maximum(evidence, sums / lower))
+        if new_per_hour > per_hour + budget or new_share > max(MAX_WARNED_SHARE, 1.5 * share):
+            return float(limit)
+    return float(limits[-1])
+
+
+def _named(weights: FloatArray) -> dict[str, float]:
+    named = zip(INPUTS, weights.round(_DECIMALS).tolist(), strict=True)
+    return {key: weight for key, weight in sorted(named) if weight}

@@ -14,14 +14,9 @@ from seatbeat.hrv.series import MAX_INTERVAL_MS, MIN_INTERVAL_MS, NnSeries, is_i
 from seatbeat.hrv.spectrum import LENGTH_SLACK
 from seatbeat.hrv.whole import WholeHrv
 from seatbeat.state.model import Model, default_model, model_for
-from seatbeat.state.window import (
-    IRREGULAR_RHYTHM,
-    MIN_COVERAGE,
-    WINDOW_S,
-    Window,
-    WindowTable,
-    measure_beats,
-)
+from seatbeat.state.window import Window, WindowTable, measure_beats, measure_rhythm
+from seatbeat_core.state.rhythm import RhythmMeter
+from seatbeat_core.state.window import IRREGULAR_RHYTHM, MIN_COVERAGE, WINDOW_S
 
 Measures = dict[str, float | None]
 Notes = dict[str, str]
@@ -78,9 +73,19 @@ class Measurer:
     def model(self, chosen: Model | None) -> Model:
         return chosen or default_model()
 
-    def windows(self, end_s: FloatArray, window_s: float, model: Model | None) -> WindowTable:
+    def windows(
+        self,
+        end_s: FloatArray,
+        window_s: float,
+        model: Model | None,
+        meter: RhythmMeter | None = None,
+    ) -> WindowTable:
         scorer = model.scorer if model else None
-        return measure_beats(self.beats, end_s, window_s, self.correction, scorer)
+        table = measure_beats(self.beats, end_s, window_s, self.correction, scorer)
+        if model and not model.reads_rhythm:
+            return table
+        meter = meter or RhythmMeter(self.beats.start_s, window_s)
+        return replace(table, rhythms=measure_rhythm(self.beats, end_s, meter))
 
     def lagged(self, series: NnSeries) -> NnSeries:
         """The series, delayed by `lag_s`."""
@@ -182,7 +187,13 @@ class HeartRateMeasurer(Measurer):
         remedy = "add --all-estimates to run it on synthetic intervals"
         return model_for(HEART_RATE, chosen, None if self._estimation.show_all else remedy)
 
-    def windows(self, end_s: FloatArray, window_s: float, model: Model | None) -> WindowTable:
+    def windows(
+        self,
+        end_s: FloatArray,
+        window_s: float,
+        model: Model | None,
+        meter: RhythmMeter | None = None,
+    ) -> WindowTable:
         return measure_synthetic(self.beats, end_s, window_s, model, self._estimation.show_all)
 
     def lagged(self, series: NnSeries) -> NnSeries:
@@ -263,9 +274,13 @@ def measure_windows(
     window_s: float = WINDOW_S,
     correction: bool = True,
     model: Model | None = None,
+    meter: RhythmMeter | None = None,
 ) -> list[Window]:
-    """The windows that end at `end_s`, with whatever else `model` needs."""
-    return list(measurer_for(beats, correction).windows(end_s, window_s, model))
+    """The windows that end at `end_s`, with whatever else `model` needs.
+
+    To measure a drive a piece at a time, give the same `meter` with each piece.
+    """
+    return list(measurer_for(beats, correction).windows(end_s, window_s, model, meter))
 
 
 def measure_synthetic(

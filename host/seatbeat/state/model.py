@@ -1,6 +1,8 @@
 """A model: something that scores a window, and the limits that turn its score into a level."""
 
+import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from os import PathLike
@@ -14,11 +16,16 @@ from seatbeat.data.stored import number, read_stored, to_text, typed
 from seatbeat.hrv.series import NnSeries
 from seatbeat.state.baseline import Baseline, mspc_row
 from seatbeat.state.mspc import Chart
-from seatbeat.state.window import MINUTE_FEATURES, RATE, Features, FeatureSource
+from seatbeat.state.window import MINUTE_FEATURES, Features, FeatureSource
+from seatbeat_core.state.policy import Policy
+from seatbeat_core.state.score import INPUTS, RELEASE
+from seatbeat_core.state.window import RATE
 
 DEFAULT = "default"
 G_MSPC = "g-mspc"
-SCORERS = ("logistic", G_MSPC, "wavelet-svm", "lf-hf-svm")
+RHYTHM = "rhythm"
+SCORERS = (RHYTHM, "logistic", G_MSPC, "wavelet-svm", "lf-hf-svm")
+_DEFAULT_NAMES = (DEFAULT, RHYTHM, "logistic")  # the last is a released name for it
 SHIPPED = Path(__file__).with_name("models")
 
 
@@ -35,14 +42,28 @@ class Scorer(FeatureSource, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    scorer: Scorer
+    scorer: "Scorer | RhythmScorer"
     caution: float
     warning: float
     memory_s: float = 0.0  # how long evidence takes to build up; 0 classifies each window alone
     about: dict[str, str] = field(default_factory=dict)  # its command, data and limits
 
+    @property
+    def reads_rhythm(self) -> bool:
+        """Whether it is of the default's kind, which `seatbeat_core.state` measures and scores."""
+        return self.scorer.method == RHYTHM
+
+    @property
+    def release(self) -> float:
+        """The evidence under which a warning ends."""
+        limit = RELEASE * self.warning if self.reads_rhythm else math.inf
+        return Policy(self.caution, self.warning, 0, 0, limit).release
+
     def to_json(self) -> str:
-        content = {
+        return to_text("model", self.content(), version=2 if self.reads_rhythm else 1)
+
+    def content(self) -> dict[str, Any]:
+        return {
             "method": self.scorer.method,
             "about": self.about,
             "caution": self.caution,
@@ -50,12 +71,26 @@ class Model:
             "memory_s": self.memory_s,
             "parameters": self.scorer.parameters(),
         }
-        return to_text("model", content)
+
+
+@dataclass(frozen=True)
+class RhythmScorer:
+    """The default's weights, by input. Any that is left out is 0."""
+
+    drowsiness: dict[str, float]
+    onset: dict[str, float]
+    method: str = RHYTHM
+
+    def measure(self, series: NnSeries, start_s: float, end_s: FloatArray) -> dict[str, FloatArray]:
+        return {}
+
+    def parameters(self) -> dict[str, Any]:
+        return {"drowsiness": self.drowsiness, "onset": self.onset}
 
 
 @dataclass(frozen=True)
 class LogisticScorer:
-    """The default: a weighted sum of z-scores, the log-odds of drowsiness against the baseline."""
+    """A weighted sum of the last minute's z-scores: for heart rate alone, and in version 1."""
 
     weights: dict[str, float]
     method: str = "logistic"
@@ -73,11 +108,11 @@ class LogisticScorer:
         return {"weights": self.weights}
 
 
-def _logistic_scorer(parameters: dict[str, Any]) -> LogisticScorer:
-    weights = typed(parameters["weights"], "weights", dict)
-    if unknown := weights.keys() - MINUTE_FEATURES.keys():
+def _weights(parameters: dict[str, Any], name: str, inputs: Iterable[str]) -> dict[str, float]:
+    weights = typed(parameters[name], name, dict)
+    if unknown := weights.keys() - set(inputs):
         raise ValueError(f"it has a weight for {min(unknown)!r}, which is not one of its inputs")
-    return LogisticScorer({key: number(weights[key], key) for key in MINUTE_FEATURES})
+    return {key: number(weight, key) for key, weight in weights.items()}
 
 
 class MspcScorer:
@@ -95,9 +130,13 @@ class MspcScorer:
         return {}
 
 
-def load_scorer(method: str, parameters: dict[str, Any]) -> Scorer:
+def load_scorer(method: str, parameters: dict[str, Any]) -> Scorer | RhythmScorer:
+    if method == RHYTHM:
+        drowsiness, onset = (_weights(parameters, name, INPUTS) for name in ("drowsiness", "onset"))
+        return RhythmScorer(drowsiness, onset)
     if method == "logistic":
-        return _logistic_scorer(parameters)
+        weights = _weights(parameters, "weights", MINUTE_FEATURES)
+        return LogisticScorer({key: weights[key] for key in MINUTE_FEATURES})
     if method == G_MSPC:
         return MspcScorer()
     from seatbeat.state import wavelet  # PyWavelets and scipy.interpolate are slow to import
@@ -119,7 +158,7 @@ def choose_model(choice: "Model | str | PathLike[str] | None") -> Model:
     """A model by its name or its file. A name wins over a file of that name: write ./NAME."""
     if isinstance(choice, Model):
         return choice
-    if choice is None or choice in (DEFAULT, "logistic"):
+    if choice is None or choice in _DEFAULT_NAMES:
         return default_model()
     if choice == G_MSPC:
         return Model(MspcScorer(), caution=1.0, warning=1.0)
@@ -133,7 +172,7 @@ def choose_model(choice: "Model | str | PathLike[str] | None") -> Model:
         return read_model(shipped)
     is_word = isinstance(choice, str) and re.fullmatch(r"[\w-]{0,64}", choice)
     if is_word and not Path(choice).is_file():
-        names = ", ".join([DEFAULT, *(name for name in SCORERS if name != "logistic")])
+        names = ", ".join([DEFAULT, *(name for name in SCORERS if name not in _DEFAULT_NAMES)])
         raise InputError(f"the model {choice!r} is neither a file nor one of {names}")
     return read_model(choice)
 
@@ -156,7 +195,7 @@ def _model(document: dict[str, Any]) -> Model:
 
 @cache
 def rate_model() -> Model:
-    """The default's method, fitted without SDNN and RMSSD. tools/watch_model.py writes it."""
+    """The default for heart rate alone. tools/watch_model.py writes it."""
     return read_model(SHIPPED / "heart-rate.json")
 
 

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import Self
+from typing import cast
 
 import numpy as np
 
@@ -14,21 +14,16 @@ from seatbeat.data.modality import BEATS
 from seatbeat.data.reasons import Reason
 from seatbeat.hrv.series import BoolArray
 from seatbeat.state.baseline import Baseline, mspc_row
-from seatbeat.state.calibration import Calibration, DriverChangeDetector, fits
-from seatbeat.state.model import G_MSPC, Model, model_for, needs_variation
+from seatbeat.state.calibration import Calibration
+from seatbeat.state.model import G_MSPC, Model, Scorer, model_for, needs_variation
 from seatbeat.state.mspc import Chart, Contribution, Mspc, Point
 from seatbeat.state.outliers import Outlier, PersonalOutliers
-from seatbeat.state.policy import FORGET_AFTER_S, Evidence, Level, Policy
-from seatbeat.state.window import (
-    BASELINE_S,
-    LAST_MINUTE_S,
-    RATE,
-    STEP_S,
-    WINDOW_S,
-    Window,
-    is_filled,
-    why_no_signal,
-)
+from seatbeat.state.policy import Evidence, Level, policy_for
+from seatbeat.state.window import Window
+from seatbeat_core.state import reasons
+from seatbeat_core.state.driver import LevelTracker
+from seatbeat_core.state.score import Classifier, Score
+from seatbeat_core.state.window import BASELINE_S, RATE, STEP_S, WINDOW_S
 
 
 @dataclass(frozen=True)
@@ -45,10 +40,7 @@ class WindowState:
     contributions: tuple[Contribution, ...] = ()  # to T² or Q, where either is over its limit
     outliers: tuple[Outlier, ...] = ()
     code: Reason = Reason.SCORED
-
-    @classmethod
-    def unscored(cls, window: Window, level: Level, code: Reason, calibration: float = 1.0) -> Self:
-        return cls(window.time_s, level, code.sentence(), calibration, code=code)
+    evidence: float = math.nan  # what the model's limits apply to
 
     @property
     def changed(self) -> bool:
@@ -79,116 +71,135 @@ class StateTracker:
     ) -> None:
         modality = baseline.modality if baseline else BEATS
         self.model = model_for(modality, model, "a baseline made from beats")
-        self.driver_changes = 0
-        self._window_s, self._step_s, self._baseline_s = window_s, step_s, baseline_s
-        self._observed_s = 0.0
-        self._changes = DriverChangeDetector(step_s)
-        self._calibration = Calibration(window_s, step_s)
-        self._set_aside: Baseline | None = None
-        self._classifier = _Classifier(baseline, self.model, step_s) if baseline else None
+        self._levels = _Levels(self.model, baseline, window_s, step_s, baseline_s)
 
     @property
     def baseline(self) -> Baseline | None:
-        return self._classifier.baseline if self._classifier else None
+        return cast(Baseline | None, self._levels.baseline)
+
+    @property
+    def driver_changes(self) -> int:
+        return self._levels.driver_changes
 
     @property
     def doubt(self) -> str:
         """Why the baseline may not be this driver's; else empty."""
-        return self._changes.doubt
+        return self._levels.doubt
 
     def update(self, window: Window) -> WindowState:
-        state = self._update(window)
+        state = self._levels.update(window if self.model.reads_rhythm else window.without_rhythm())
         modality = window.modality.combined(self.baseline.modality if self.baseline else BEATS)
-        return replace(state, reason=" ".join((*modality.caveats, state.reason)))
-
-    def _update(self, window: Window) -> WindowState:
-        self._observed_s += self._step_s
-        if self._changes.is_new_driver(window, self.baseline) and window.modality.is_shared:
-            self._start_again()
-        fault = why_no_signal(window)
-        if self._classifier is None:
-            if fault:
-                return WindowState.unscored(window, "no_signal", fault, self._progress())
-            return self._calibrate(window)
-        if not fault and self._observed_s < LAST_MINUTE_S:
-            return WindowState.unscored(window, "calibrating", Reason.STARTING)
-        if not fault and not is_filled(window, min(self._observed_s, self._window_s)):
-            fault = Reason.REFILLING
-        if fault:
-            return self._classifier.skip(window, fault)
-        state = self._classifier.classify(window, is_filled(window, self._window_s))
-        if state.level == "no_signal" and self._observed_s < self._window_s:
-            return WindowState.unscored(window, "calibrating", Reason.STARTING)
-        return replace(state, reason=f"{state.reason} {self.doubt}") if self.doubt else state
-
-    def _start_again(self) -> None:
-        self.driver_changes += self._classifier is not None or not self.driver_changes
-        self._set_aside = self.baseline or self._set_aside
-        self._classifier = None
-        self._calibration = Calibration(self._window_s, self._step_s, mixed_s=self._window_s)
-
-    def _calibrate(self, window: Window) -> WindowState:
-        code = Reason.NEW_DRIVER if self.driver_changes else Reason.LEARNING
-        self._calibration.add(window)
-        earlier = self._set_aside
-        if earlier and self._calibration.is_whole(window) and fits(window, earlier):
-            self._classifier = _Classifier(earlier, self.model, self._step_s)
-            self.driver_changes -= 1  # the same driver after all, back from a walk
-        elif self._calibration.holds(self._baseline_s):
-            self._classifier = _Classifier(self._calibration.baseline(), self.model, self._step_s)
-        return WindowState.unscored(window, "calibrating", code, self._progress())
-
-    def _progress(self) -> float:
-        return 1.0 if self._classifier else min(self._calibration.signal_s / self._baseline_s, 0.99)
-
-
-class _Classifier:
-    """Scores and classifies the windows of one calibrated driver."""
-
-    def __init__(self, baseline: Baseline, model: Model, step_s: float) -> None:
-        self.baseline, self._model, self._step_s = baseline, model, step_s
-        self._chart = Chart(baseline.mspc)
-        self._outliers = PersonalOutliers()
-        for features in baseline.windows():
-            self._outliers.learn(features)
-        self._unscored_s = 0.0
-        self._forget()
-
-    def skip(self, window: Window, code: Reason) -> WindowState:
-        self._chart.restart()
-        self._unscored_s += self._step_s
-        if self._unscored_s >= FORGET_AFTER_S:
-            self._forget()
-        return WindowState.unscored(window, "no_signal", code)
-
-    def classify(self, window: Window, is_whole: bool) -> WindowState:
-        features, scorer = window.features, self._model.scorer
-        point = Point()
-        if math.isnan(features["rmssd_1min_ms"] + self.baseline.typical("rmssd_1min_ms")):
-            if needs_variation(self._model):
-                return self.skip(window, Reason.NEEDS_BEATS)
-            is_whole = False  # T², Q and the outliers are about variation
-        if is_whole:
-            point = self._chart.add(mspc_row(self.baseline.z_scores(features)))
-        score = point.excess if scorer.method == G_MSPC else scorer.score(features, self.baseline)
-        if not math.isfinite(score):
-            return self.skip(window, Reason.UNSCORED)
-        self._unscored_s = 0.0
-        evidence = self._evidence.add(score)
-        level = self._policy.classify(evidence)
-        reason = self._reason(level, window, point)
-        outliers = self._outliers.step(features) if is_whole else ()
-        numbers = (evidence, point.t2, point.q)
+        reason = " ".join((*modality.caveats, state.reason))
+        point, outliers = self._levels.changes_seen(state.code == reasons.SCORED)
         return WindowState(
-            window.time_s, level, reason, 1.0, *numbers, point.contributions, outliers
+            window.time_s,
+            cast(Level, state.level),
+            reason,
+            state.calibration,
+            state.drowsiness,
+            point.t2,
+            point.q,
+            point.contributions,
+            outliers,
+            Reason(state.code),
+            state.evidence,
         )
 
-    def _forget(self) -> None:
-        model = self._model
-        self._evidence = Evidence(model.memory_s, self._step_s)
-        self._policy = Policy(model.caution, model.warning, model.memory_s, self._step_s)
 
-    def _reason(self, level: Level, window: Window, point: Point) -> str:
+class _Levels(LevelTracker):
+    """The phone app's tracker, with the host's baseline, G-MSPC and any model."""
+
+    def changes_seen(self, is_scored: bool) -> tuple[Point, tuple[Outlier, ...]]:
+        """G-MSPC and the hints, of the window that `update` has just taken."""
+        if is_scored:
+            return self._watch.point, self._watch.outliers
+        if self.baseline:
+            self._watch.chart.restart()
+        return Point(), ()
+
+    def _adopt(self, baseline: Baseline | None, is_fresh: bool) -> None:
+        if baseline:
+            self._watch = _ChangeWatch(baseline, self._window_s)
+        super()._adopt(baseline, is_fresh)
+
+    def _new_calibration(self, mixed_s: float) -> Calibration:
+        return Calibration(self._window_s, self._step_s, mixed_s)
+
+    def _learnt(self) -> Baseline:
+        return cast(Calibration, self._calibration).baseline()
+
+    def _usual_ms(self, baseline: Baseline) -> float:
+        return baseline.rhythm.usual_ms if self.model.reads_rhythm else baseline.typical(RATE)
+
+    def _new_classifier(self, is_fresh: bool) -> "_RhythmClassifier | _WindowClassifier":
+        if self.model.reads_rhythm:
+            return _RhythmClassifier(self.model, self._watch, self._step_s, is_fresh)
+        return _WindowClassifier(self.model, self._watch, self._step_s)
+
+
+class _ChangeWatch:
+    """G-MSPC and the hints, which run beside every model."""
+
+    def __init__(self, baseline: Baseline, window_s: float) -> None:
+        self.baseline, self._window_s = baseline, window_s
+        self.chart, self.point = Chart(baseline.mspc), Point()
+        self.outliers: tuple[Outlier, ...] = ()
+        self._personal = PersonalOutliers()
+        for features in baseline.windows():
+            self._personal.learn(features)
+
+    def has_variation(self, window: Window) -> bool:
+        known_ms = window.features["rmssd_1min_ms"] + self.baseline.typical("rmssd_1min_ms")
+        return not math.isnan(known_ms)
+
+    def measure(self, window: Window) -> None:
+        self.point, self.outliers = Point(), ()
+        self._is_whole = window.is_filled(self._window_s) and self.has_variation(window)
+        if self._is_whole:
+            self.point = self.chart.add(mspc_row(self.baseline.z_scores(window.features)))
+
+    def accept(self, window: Window) -> None:
+        """Once the window has a score."""
+        if self._is_whole:
+            self.outliers = self._personal.step(window.features)
+
+
+class _RhythmClassifier(Classifier):
+    def __init__(self, model: Model, watch: _ChangeWatch, step_s: float, is_fresh: bool) -> None:
+        super().__init__(model.content(), watch.baseline.rhythm, step_s, is_fresh)
+        self._watch = watch
+
+    def classify(self, window: Window) -> Score | str:  # type: ignore[override]
+        score = super().classify(window)
+        if isinstance(score, Score):
+            self._watch.measure(window)
+            self._watch.accept(window)
+        return score
+
+
+class _WindowClassifier:
+    """For the models that score each window by itself."""
+
+    def __init__(self, model: Model, watch: _ChangeWatch, step_s: float) -> None:
+        self._model, self._watch = model, watch
+        self._evidence = Evidence(model.memory_s, step_s)
+        self._policy = policy_for(model.caution, model.warning, model.memory_s, step_s)
+
+    def classify(self, window: Window) -> Score | str:
+        watch, scorer = self._watch, cast(Scorer, self._model.scorer)
+        if needs_variation(self._model) and not watch.has_variation(window):
+            return reasons.NEEDS_BEATS
+        watch.measure(window)
+        is_mspc = scorer.method == G_MSPC
+        score = watch.point.excess if is_mspc else scorer.score(window.features, watch.baseline)
+        if not math.isfinite(score):
+            return reasons.UNSCORED
+        watch.accept(window)
+        evidence = self._evidence.add(score)
+        level = self._policy.classify(evidence)
+        return Score(level, self._reason(level, window, watch.point), evidence, evidence)
+
+    def _reason(self, level: str, window: Window, point: Point) -> str:
         method = self._model.scorer.method
         if method == G_MSPC and point.contributions:
             changes = " and ".join(contribution.words for contribution in point.contributions)
@@ -196,19 +207,16 @@ class _Classifier:
         if method != "logistic":
             return f"The {method} score is {'under' if level == 'alert' else 'over'} its limit."
         if level == "alert":
-            return "No sustained sign of drowsiness in the heart's rhythm."
+            return reasons.NO_SIGN
         if self._policy.is_holding:
-            return "The signs of drowsiness have eased but a warning was given moments ago."
-        features, typical = window.features, self.baseline.typical
+            return reasons.EASED
+        features, typical = window.features, self._watch.baseline.typical
         slower = round(100 * (1 - typical(RATE) / features[RATE]))
         if slower < 1:
             return "The last minutes showed signs of drowsiness but the heart is not slower now."
         keys = window.modality.variability
         varies = bool(keys) and all(features[key] > typical(key) for key in keys)
-        return (
-            f"{'Strong' if level == 'warning' else 'Early'} signs of drowsiness: the heart is "
-            f"{slower} % slower{' and varies more' if varies else ''} than in the baseline."
-        )
+        return reasons.signs_of_drowsiness(level, reasons.slower_heart(slower, varies))
 
 
 @dataclass(frozen=True)
@@ -250,6 +258,10 @@ class DriverState:
     @cached_property
     def drowsiness(self) -> FloatArray:
         return np.array([one.drowsiness for one in self.verdicts])
+
+    @cached_property
+    def evidence(self) -> FloatArray:
+        return np.array([one.evidence for one in self.verdicts])
 
     @cached_property
     def t2(self) -> FloatArray:

@@ -21,7 +21,8 @@ from seatbeat.detect.watch.tuning import DELAY_S
 from seatbeat.state.measure import measure_synthetic
 from seatbeat.state.model import model_for, needs_variation
 from seatbeat.state.tracker import StateTracker, WindowState
-from seatbeat.state.window import STEP_S, WINDOW_S, Window
+from seatbeat.state.window import Window
+from seatbeat_core.state.window import STEP_S, WINDOW_S
 
 _SILENCE_S = 20.0  # some devices read only every 15 s
 _SOURCE = Source("monitor", HEART_RATE.kind, "", 0, None)

@@ -1,49 +1,33 @@
 """A window: its features, measured from earlier beats only, and whether it can be scored."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from seatbeat.data.beats import Beats, FloatArray
 from seatbeat.data.modality import BEATS, Modality
-from seatbeat.data.reasons import Reason
 from seatbeat.hrv.correction import correct
-from seatbeat.hrv.series import BoolArray, IndexArray, NnSeries, range_sums, ratio, shifted
+from seatbeat.hrv.series import BoolArray, NnSeries, range_sums, ratio, shifted
 from seatbeat.hrv.time_domain import time_domain
-from seatbeat.hrv.windows import MIN_SIGNAL_S, Windows, coverage, sliding_hrv
+from seatbeat.hrv.windows import Windows, coverage, sliding_hrv
+from seatbeat_core.state import window as core
+from seatbeat_core.state.rhythm import RhythmMeter
+from seatbeat_core.state.window import (
+    LARGE_VARIATION,
+    LAST_MINUTE_S,
+    MAX_SILENCE_S,
+    MIN_COVERAGE,
+    MIN_SIGNAL_S,
+    PAUSE_RATIO,
+    RATE,
+    RECENT_S,
+    is_white_noise,
+)
 
-WINDOW_S = 300.0
-STEP_S = 30.0
-BASELINE_S = 600.0
-# Sleep comes and goes within a minute or two. SDNN and RMSSD need a minute to be stable.
-LAST_MINUTE_S = 60.0
-# Of an interval to the one before. A premature beat's pause reaches this; breathing seldom does.
-PAUSE_RATIO = 1.3
-LAST_MINUTE = {
-    "mean_nn_1min_ms": "mean_nn_ms",
-    "sdnn_1min_ms": "sdnn_ms",
-    "rmssd_1min_ms": "rmssd_ms",
-}
-MIN_COVERAGE = 0.5
-RECENT_S = 30.0
-# Longer than a turn of the wheel, short enough to notice a lifted hand.
-MAX_SILENCE_S = 10.0
-
-# RMSSD over meanNN. Below this, a quiet sinus rhythm often shows no pattern in a minute either.
-LARGE_VARIATION = 0.1
-# The 99th percentile of the lag-1 autocorrelation in a minute of random intervals.
-# Only the positive side counts: a misplaced beat makes one interval long and the next short.
-MAX_RANDOM_AUTOCORRELATION = 0.3
-_LAGS = range(2, 7)  # a breath takes up to about six beats
-_BOX_PIERCE_LIMIT = 15.1  # the 99 % point of χ² for five lags
-
-# Beyond this, the features describe the correction and not the heart.
-MAX_CORRECTED_SHARE = 0.2
-# RMSSD over meanNN. Deep sinus arrhythmia stays below it: 150 ms at 60 bpm is 0.15.
-IRREGULAR_RHYTHM = 0.18
+LAST_MINUTE = {RATE: "mean_nn_ms", "sdnn_1min_ms": "sdnn_ms", "rmssd_1min_ms": "rmssd_ms"}
 
 
 @dataclass(frozen=True)
@@ -76,7 +60,6 @@ MSPC_FEATURES = {
     "hf_ms2": Feature("HF", math.log1p, 0.5),
     "lf_hf": Feature("LF/HF", _log_ratio, 0.5),
 }
-RATE = "mean_nn_1min_ms"
 MINUTE_FEATURES = {
     RATE: MSPC_FEATURES["mean_nn_ms"],
     "sdnn_1min_ms": MSPC_FEATURES["sdnn_ms"],
@@ -88,14 +71,31 @@ Features = Mapping[str, float]
 
 
 @dataclass(frozen=True)
-class Window:
+class Window(core.Window):
     time_s: float  # its end
-    features: Mapping[str, float]  # NaN where unknown
+    features: dict[str, float]  # NaN where unknown
     signal_now: bool
     signal_s: float  # the summed intervals behind the features
     corrected_share: float
     erratic: bool = False  # the last minute varies much, and at random
     modality: Modality = BEATS
+    rhythm: core.Window | None = None  # as the default model measures it
+
+    @property
+    def checked(self) -> core.Window:
+        return self.rhythm or self
+
+    @property
+    def is_shared(self) -> bool:
+        return self.modality.is_shared
+
+    @property
+    def fault(self) -> str | None:
+        return self._fault(self.modality.no_signal, self.modality.min_rmssd_ms)
+
+    def without_rhythm(self) -> "Window":
+        """For any model but the default, which must be checked as it was when it was made."""
+        return replace(self, rhythm=None) if self.rhythm else self
 
     @property
     def is_estimate(self) -> bool:
@@ -117,18 +117,19 @@ class WindowTable:
     signal_now: BoolArray
     erratic: BoolArray
     modality: Modality = BEATS
+    rhythms: Sequence[core.Window] = ()  # none for heart-rate readings
 
     def __iter__(self) -> Iterator[Window]:
         hrv = self.hrv
         columns = hrv.features | self.extra
         table = np.column_stack([hrv.time_s, hrv.signal_s, hrv.corrected_share, *columns.values()])
-        flags = zip(self.signal_now.tolist(), self.erratic.tolist(), strict=True)
-        for row, (signal_now, erratic) in zip(table, flags, strict=True):
+        rhythms: Sequence[core.Window | None] = self.rhythms or [None] * len(table)
+        rest = zip(self.signal_now.tolist(), self.erratic.tolist(), rhythms, strict=True)
+        for row, (signal_now, erratic, rhythm) in zip(table, rest, strict=True):
             time_s, signal_s, corrected_share, *values = row.tolist()
             features = dict(zip(columns, values, strict=True))
-            yield Window(
-                time_s, features, signal_now, signal_s, corrected_share, erratic, self.modality
-            )
+            checks = (signal_now, signal_s, corrected_share, erratic)
+            yield Window(time_s, features, *checks, self.modality, rhythm)
 
 
 class FeatureSource(Protocol):
@@ -150,6 +151,19 @@ def measure_beats(
     if scorer is not None:
         extra |= scorer.measure(series, beats.start_s, end_s)
     return WindowTable(hrv, extra, _has_signal_now(delivered, beats.start_s, end_s), erratic)
+
+
+def measure_rhythm(beats: Beats, end_s: FloatArray, meter: RhythmMeter) -> list[core.Window]:
+    """The same windows for the default model. `meter` goes on from the last that it measured."""
+    rhythms, first = [], np.searchsorted(beats.time_s, meter.measured_s, side="right")
+    stops = np.searchsorted(beats.time_s, end_s, side="right").tolist()
+    for time_s, stop in zip(end_s.tolist(), stops, strict=True):
+        new = (column[first:stop].tolist() for column in (beats.time_s, beats.interval_ms))
+        for beat_s, interval_ms in zip(*new, strict=True):
+            meter.add(beat_s, interval_ms)
+        rhythms.append(meter.measure(time_s))
+        first = stop
+    return rhythms
 
 
 def _has_signal_now(delivered: NnSeries, start_s: float, time_s: FloatArray) -> BoolArray:
@@ -179,48 +193,7 @@ def _last_minute(
     columns["corrected_share_1min"] = ratio(edited, count)
     enough = range_sums(series.nn_ms, first, stop) / 1000 >= MIN_SIGNAL_S
     columns = {key: np.where(enough, column, np.nan) for key, column in columns.items()}
-    relative_rmssd = columns["rmssd_1min_ms"] / columns["mean_nn_1min_ms"]
-    return columns, _is_erratic(nn_ms, first, stop, relative_rmssd)
-
-
-def _is_erratic(
-    nn_ms: FloatArray, first: IndexArray, stop: IndexArray, relative_rmssd: FloatArray
-) -> BoolArray:
-    """For each range of intervals: whether its variation is large and has no autocorrelation.
-
-    Breathing raises RMSSD too, but it and slow waves make an interval resemble its neighbours.
-    Fibrillation and timing noise do not.
-    """
-    erratic = relative_rmssd > LARGE_VARIATION
+    erratic = columns["rmssd_1min_ms"] / columns[RATE] > LARGE_VARIATION
     for row in np.flatnonzero(erratic):
-        erratic[row] = _is_white_noise(nn_ms[first[row] : stop[row]])
-    return erratic
-
-
-def _is_white_noise(nn_ms: FloatArray) -> bool:
-    centred = np.nan_to_num(nn_ms - np.nanmean(nn_ms))
-    lag_1, *further = (centred[lag:] @ centred[:-lag] / (centred @ centred) for lag in (1, *_LAGS))
-    box_pierce = np.isfinite(nn_ms).sum() * np.square(further).sum()
-    return bool(lag_1 < MAX_RANDOM_AUTOCORRELATION and box_pierce < _BOX_PIERCE_LIMIT)
-
-
-def why_no_signal(window: Window) -> Reason | None:
-    """What makes a window useless, even for calibration."""
-    if not window.signal_now:
-        return window.modality.no_signal
-    features = window.features
-    # The last minute too: an arrhythmia that has just begun would pass for rising variability.
-    for corrected_share, rmssd_ms, mean_ms in (
-        (window.corrected_share, features["rmssd_ms"], features["mean_nn_ms"]),
-        (features["corrected_share_1min"], features["rmssd_1min_ms"], features["mean_nn_1min_ms"]),
-    ):
-        if corrected_share > MAX_CORRECTED_SHARE or rmssd_ms > IRREGULAR_RHYTHM * mean_ms:
-            return Reason.IRREGULAR
-    if features["rmssd_1min_ms"] < window.modality.min_rmssd_ms:
-        return Reason.UNVARYING
-    return Reason.IRREGULAR if window.erratic else None
-
-
-def is_filled(window: Window, span_s: float) -> bool:
-    """Whether intervals cover enough of the `span_s` that the window could have seen."""
-    return window.has_minute and window.signal_s >= MIN_COVERAGE * span_s
+        erratic[row] = is_white_noise(nn_ms[first[row] : stop[row]].tolist())
+    return columns, erratic

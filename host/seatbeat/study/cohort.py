@@ -14,12 +14,14 @@ from seatbeat.data.options import LabelRules
 from seatbeat.files.labels import ALERT, UNLABELLED, Labels, States, holds_ratings, read_labels
 from seatbeat.hrv.windows import window_ends
 from seatbeat.state.baseline import Baseline
-from seatbeat.state.calibration import MIN_BASELINE_S, baseline_from, first_seconds
-from seatbeat.state.fitting import LabelledDrive
+from seatbeat.state.calibration import baseline_from, first_seconds
+from seatbeat.state.labelled import LabelledDrive
 from seatbeat.state.measure import measure_windows
 from seatbeat.state.model import Model
-from seatbeat.state.window import STEP_S, Window
+from seatbeat.state.window import Window
 from seatbeat.study.entries import Entry, assign_people
+from seatbeat_core.state.baseline import MIN_BASELINE_S
+from seatbeat_core.state.window import STEP_S
 
 # Labels from 0 s lose a moment to the first beat; ten labelled minutes should still be ten.
 _CALIBRATION_SLACK_S = 5.0
@@ -51,12 +53,18 @@ class WindowedDrive:
     def person(self) -> str:
         return self.recording.person
 
+    @property
+    def calibrated(self) -> int:
+        """How many windows had ended by the end of calibration."""
+        if self.calibrated_s is None:
+            return 0
+        return int(np.sum(self.time_s - STEP_S / 2 < self.calibrated_s))
+
     def windows(self, model: Model | None) -> list[Window]:
         return measure_windows(self.recording.beats, self.time_s, model=model)
 
     def labelled(self, windows: Sequence[Window], states: States) -> LabelledDrive:
-        labels = [state or None for state in states.tolist()]
-        return LabelledDrive(self.person, self.baseline, windows, labels)
+        return LabelledDrive(self.person, self.baseline, windows, states.tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +133,7 @@ def make_cohort(
         f"Left out {person}, who cannot be calibrated. {why}." for person, why in failures.items()
     )
     overlaps = overlap_notes([recording.beats for recording in recordings])
-    cohort = Cohort(tuple(drives), grouping, calibration_s, (*notes, *overlaps, *left_out))
-    _require_both_classes(cohort)
-    return cohort
+    return Cohort(tuple(drives), grouping, calibration_s, (*notes, *overlaps, *left_out))
 
 
 def _calibrate(own: Sequence[Labelled], calibration_s: float) -> tuple[Labelled, Baseline, float]:
@@ -171,16 +177,18 @@ def _refuse_mixed_kinds(recordings: Sequence[Labelled]) -> None:
         )
 
 
-def _require_both_classes(cohort: Cohort) -> None:
+def require_classes(cohort: Cohort, is_trained: bool) -> None:
+    """A finished model can be tested on alert drivers alone, for its false warnings."""
     found = set(np.concatenate([drive.states for drive in cohort.drives]).tolist()) - {UNLABELLED}
     if ALERT not in found:
         raise InputError(
             f"No alert labels are left after the {cohort.calibration_s / 60:g} min of calibration, "
             f"so there is only one class. Label more alert time, or shorten --calibration"
         )
-    if found == {ALERT}:
+    if found == {ALERT} and is_trained:
         raise InputError(
-            "Nothing after the calibration is labelled drowsy or asleep, so there is only one class"
+            "Nothing after the calibration is labelled drowsy or asleep, so there is only one "
+            "class. That can test a finished model for false warnings: evaluate --model default"
         )
 
 

@@ -1,21 +1,23 @@
 """Cross-validation and its two controls. Levels come from the tracker that `analyze` uses."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from seatbeat.data.beats import FloatArray
 from seatbeat.data.errors import InputError
 from seatbeat.files.labels import ALERT, UNLABELLED, States
 from seatbeat.hrv.series import BoolArray
+from seatbeat.state.labelled import LabelledDrive
 from seatbeat.state.model import Model
 from seatbeat.state.tracker import StateTracker, track
-from seatbeat.state.window import STEP_S, WINDOW_S, Window
-from seatbeat.study.cohort import Cohort, WindowedDrive
+from seatbeat.study.cohort import Cohort, WindowedDrive, require_classes
 from seatbeat.study.methods import Method
 from seatbeat.study.metrics import METRICS, MeanOverPeople, estimate, person_metrics
 from seatbeat.study.rules import Split
+from seatbeat.study.warnings import Events, Scored, pooled
+from seatbeat_core.state.window import WINDOW_S
 
 ELAPSED_TIME = "elapsed time"
 SHUFFLED_LABELS = "shuffled labels"
@@ -23,7 +25,6 @@ SHUFFLED_LABELS = "shuffled labels"
 _CLOCK_SPECIFICITY = 0.9
 
 ByPerson = dict[str, dict[str, float]]
-Scored = tuple[FloatArray, BoolArray]  # the score and the warning of each window of a drive
 
 BLOCKS = 5
 # No beat is in both a training window and a tested one.
@@ -45,6 +46,7 @@ class Fold:
 class Result:
     name: str
     people: ByPerson
+    events: Sequence[Events]  # of each drive; of each round's drives, for shuffled labels
     shuffled: "Result | None" = None
     is_stored: bool = False  # a finished model, which may have been trained on these people
 
@@ -56,6 +58,7 @@ class Result:
 class Evaluation:
     cohort: Cohort
     split: Split
+    folds: int
     shuffles: int
     methods: tuple[Result, ...]
     elapsed_time: Result
@@ -68,24 +71,28 @@ def evaluate(
     split: Split,
     shuffles: int,
     on_progress: Callable[[float], None] = lambda share: None,
+    person_folds: int | None = None,
 ) -> Evaluation:
     """Each method on the true labels, and again from the start on `shuffles` shuffled ones."""
+    require_classes(cohort, is_trained=any(method.fit for method in methods))
+    if person_folds and split != "person":
+        raise InputError("--folds parts people, so it goes with --split person")
     if split == "person" and len(cohort.people) < 2 and any(method.fit for method in methods):
         raise InputError(
             f"Leaving one person out takes two, and there is only {cohort.people[0]} (people were "
             f"told apart {cohort.grouping}). For one person use --split blocks, or --model default"
             + "".join(f". {note.rstrip('.')}" for note in cohort.notes)
         )
-    drives, folds = cohort.drives, list(make_folds(cohort.drives, split))
+    drives, folds = cohort.drives, list(make_folds(cohort.drives, split, person_folds))
     truth = [drive.states for drive in drives]
     labellings = [truth, *shuffled_states(drives, shuffles)]
     results, notes = [], []
     for done, method in enumerate(methods):
-        windows = [drive.windows(method.start) for drive in drives]
-        rounds: list[ByPerson] = []
+        measured = [drive.labelled(drive.windows(method.start), drive.states) for drive in drives]
+        rounds: list[Result] = []
         for states in labellings:
             if method.fit or not rounds:
-                scored, failures = cross_validate(drives, windows, states, folds, method)
+                scored, failures = cross_validate(measured, states, folds, method)
             if failures and not rounds:
                 if len(failures) == len(folds):
                     raise InputError(f"{method.name} cannot be trained in any fold: {failures[0]}")
@@ -93,25 +100,29 @@ def evaluate(
                     f"{method.name} could not be trained in {len(failures)} of {len(folds)} folds, "
                     f"whose windows are not scored: {failures[0]}."
                 )
-            rounds.append(_by_person(drives, states, scored))
+            rounds.append(_result(method.name, drives, states, scored))
             on_progress((done + len(rounds) / len(labellings)) / len(methods))
-        control = Result(SHUFFLED_LABELS, _averaged(rounds[1:])) if shuffles else None
-        results.append(Result(method.name, rounds[0], control, method.is_stored))
-    clock = Result(ELAPSED_TIME, _by_person(drives, truth, _clock(drives, folds)))
-    return Evaluation(cohort, split, shuffles, tuple(results), clock, tuple(notes))
+        control = _averaged(rounds[1:]) if shuffles else None
+        results.append(replace(rounds[0], shuffled=control, is_stored=method.is_stored))
+    clock = _result(ELAPSED_TIME, drives, truth, elapsed_time(drives, folds))
+    return Evaluation(cohort, split, len(folds), shuffles, tuple(results), clock, tuple(notes))
+
+
+def with_baseline(drive: LabelledDrive, model: Model | None) -> Scored:
+    return Scored.of(track(drive.windows, StateTracker(drive.baseline, model)))
 
 
 def cross_validate(
-    drives: Sequence[WindowedDrive],
-    windows: Sequence[Sequence[Window]],
+    drives: Sequence[LabelledDrive],
     states: Sequence[States],
     folds: Sequence[Fold],
     method: Method,
+    score: Callable[[LabelledDrive, Model | None], Scored] = with_baseline,
 ) -> tuple[list[Scored], list[str]]:
     """Every tested window scored by a model that never saw its label; and why folds failed."""
     if method.fit is None:
-        return [_score(*pair, method.start) for pair in zip(drives, windows, strict=True)], []
-    scored, failures = _unscored(drives), []
+        return [score(drive, method.start) for drive in drives], []
+    scored, failures = [Scored.none(len(drive.windows)) for drive in drives], []
     for fold in folds:
         training = {i: np.where(mask, states[i], UNLABELLED) for i, mask in fold.train.items()}
         classes = {state == ALERT for own in training.values() for state in set(own) if state}
@@ -119,71 +130,75 @@ def cross_validate(
             failures.append("the training windows hold only one class")
             continue
         try:
-            model = method.fit([drives[i].labelled(windows[i], own) for i, own in training.items()])
+            model = method.fit([replace(drives[i], labels=x.tolist()) for i, x in training.items()])
         except InputError as error:
             failures.append(str(error).rstrip("."))
             continue
         for i, tested in fold.test.items():
             if tested.any():
                 rows = np.flatnonzero(tested)
-                score, warning = _score(drives[i], windows[i][: rows[-1] + 1], model)
-                scored[i][0][rows], scored[i][1][rows] = score[rows], warning[rows]
+                found = score(replace(drives[i], windows=drives[i].windows[: rows[-1] + 1]), model)
+                for column, values in zip(scored[i], found, strict=True):
+                    column[rows] = values[rows]
     return scored, failures
 
 
-def _score(drive: WindowedDrive, windows: Sequence[Window], model: Model | None) -> Scored:
-    state = track(windows, StateTracker(drive.baseline, model))
-    return state.drowsiness, np.array([level == "warning" for level in state.level], dtype=bool)
-
-
-def _unscored(drives: Sequence[WindowedDrive]) -> list[Scored]:
-    return [(np.full(len(d.time_s), np.nan), np.zeros(len(d.time_s), dtype=bool)) for d in drives]
-
-
-def _clock(drives: Sequence[WindowedDrive], folds: Sequence[Fold]) -> list[Scored]:
-    """The control that knows only how long the recording has run."""
+def elapsed_time(drives: Sequence[WindowedDrive], folds: Sequence[Fold]) -> list[Scored]:
+    """The control that knows only how long the recording has run. Its margin is in hours."""
     elapsed_s = [drive.time_s - drive.recording.beats.start_s for drive in drives]
-    warnings = [warning for _, warning in _unscored(drives)]
+    scored = [Scored.none(len(drive.time_s)) for drive in drives]
     for fold in folds:
-        alert_s = [elapsed_s[i][m & (drives[i].states == ALERT)] for i, m in fold.train.items()]
-        training_s = np.concatenate([[], *alert_s])
-        limit_s = np.quantile(training_s, _CLOCK_SPECIFICITY) if training_s.size else np.inf
+        alert = [elapsed_s[i][mask & (drives[i].states == ALERT)] for i, mask in fold.train.items()]
+        alert_s = np.concatenate([[], *alert])
+        limit_s = np.quantile(alert_s, _CLOCK_SPECIFICITY) if len(alert_s) else np.inf
         for i, tested in fold.test.items():
-            warnings[i] |= tested & (elapsed_s[i] > limit_s)
-    return list(zip(elapsed_s, warnings, strict=True))
+            time_s = elapsed_s[i][tested]
+            found = Scored(time_s, time_s > limit_s, (time_s - limit_s) / 3600, 0 * time_s)
+            for column, values in zip(scored[i], found, strict=True):
+                column[tested] = values
+    return scored
 
 
-def _by_person(
-    drives: Sequence[WindowedDrive], states: Sequence[States], scored: list[Scored]
-) -> ByPerson:
-    result = {}
-    for person in dict.fromkeys(drive.person for drive in drives):
-        own = [i for i, drive in enumerate(drives) if drive.person == person]
-        # An unlabelled window between recordings keeps two warnings from counting as one.
-        result[person] = person_metrics(
-            np.concatenate([np.append(states[i], UNLABELLED) for i in own]),
-            np.concatenate([np.append(scored[i][0], np.nan) for i in own]),
-            np.concatenate([np.append(scored[i][1], False) for i in own]),
-            STEP_S,
-        )
-    return result
-
-
-def _averaged(rounds: Sequence[ByPerson]) -> ByPerson:
-    return {
-        person: {key: estimate(key, (r[person][key] for r in rounds)).mean for key in METRICS}
-        for person in rounds[0]
-    }
-
-
-def make_folds(drives: Sequence[WindowedDrive], split: Split) -> Iterator[Fold]:
-    labelled = {i: drive.states != UNLABELLED for i, drive in enumerate(drives)}
+def _result(
+    name: str, drives: Sequence[WindowedDrive], states: Sequence[States], scored: Sequence[Scored]
+) -> Result:
+    events = list(map(Events, states, (drive.calibrated for drive in drives), scored))
+    people = {}
     for own in _drives_by_person(drives):
+        people[drives[own[0]].person] = person_metrics(
+            np.concatenate([states[i] for i in own]),
+            np.concatenate([scored[i].score for i in own]),
+            np.concatenate([scored[i].warning for i in own]),
+            pooled([events[i] for i in own]).false_per_hour,
+        )
+    return Result(name, people, events)
+
+
+def _averaged(rounds: Sequence[Result]) -> Result:
+    people = {
+        person: {
+            key: estimate(key, (r.people[person][key] for r in rounds)).mean for key in METRICS
+        }
+        for person in rounds[0].people
+    }
+    return Result(SHUFFLED_LABELS, people, [events for one in rounds for events in one.events])
+
+
+def make_folds(
+    drives: Sequence[WindowedDrive], split: Split, person_folds: int | None = None
+) -> Iterator[Fold]:
+    """People are dealt in turn to `person_folds`, so each study is spread over them."""
+    labelled = {i: drive.states != UNLABELLED for i, drive in enumerate(drives)}
+    groups = _drives_by_person(drives)
+    if person_folds:
+        groups = [list(chain(*groups[turn::person_folds])) for turn in range(person_folds)]
+    for own in groups:
+        people = {drives[i].person for i in own}
         own = [i for i in own if labelled[i].any()]
         if not own:
             continue
         if split == "person":
-            others = {i: labelled[i] for i in labelled if drives[i].person != drives[own[0]].person}
+            others = {i: labelled[i] for i in labelled if drives[i].person not in people}
             yield Fold(others, {i: labelled[i] for i in own})
         elif split == "blocks":
             for block in range(BLOCKS):

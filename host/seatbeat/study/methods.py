@@ -17,13 +17,14 @@ from seatbeat.data.display import printable
 from seatbeat.data.errors import InputError
 from seatbeat.files.labels import ALERT, STATES
 from seatbeat.hrv.series import BoolArray, IndexArray
-from seatbeat.state.fitting import LabelledDrive, fit_model
+from seatbeat.state.fitting import fit_model
+from seatbeat.state.labelled import LabelledDrive
 from seatbeat.state.model import Model, choose_model
 from seatbeat.state.wavelet import LF_HF, WAVELET_FEATURES, Svm, untrained
-from seatbeat.state.window import STEP_S
-from seatbeat.study.cohort import Cohort
+from seatbeat.study.cohort import Cohort, require_classes
 from seatbeat.study.metrics import auc
 from seatbeat.study.rules import METHODS, Kernel, SvmRules
+from seatbeat_core.state.window import STEP_S
 
 _RANKS_SHOWN = 5
 _USABLE_AUC = 0.7  # or below 0.3: Li and Chung 2013
@@ -76,6 +77,7 @@ def train(cohort: Cohort, method: Method, command: str) -> Model:
     """A model from everyone in the cohort, with a note on where it came from."""
     if method.fit is None:
         raise InputError(f"{method.name} learns nothing from labels, so it cannot be trained")
+    require_classes(cohort, is_trained=True)
     model = method.fit([d.labelled(d.windows(method.start), d.states) for d in cohort.drives])
     states = np.concatenate([drive.states for drive in cohort.drives])
     minutes = ", ".join(f"{np.sum(states == s) * STEP_S / 60:.0f} min {s}" for s in STATES)

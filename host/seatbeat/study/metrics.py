@@ -44,15 +44,13 @@ def auc(alert: FloatArray, drowsy: FloatArray) -> FloatArray:
 
 
 def person_metrics(
-    states: States, score: FloatArray, warning: BoolArray, step_s: float
+    states: States, score: FloatArray, warning: BoolArray, false_per_hour: float
 ) -> dict[str, float]:
     """From one person's windows in order. A window without a score counts only in `judged`."""
     labelled, scored = states != UNLABELLED, np.isfinite(score)
     alert = scored & (states == ALERT)
     drowsy = scored & labelled & ~alert
     sensitivity, specificity = _share(warning, drowsy), _share(~warning, alert)
-    false_warnings = np.sum(np.diff((warning & alert).astype(int), prepend=0) > 0)
-    alert_h = alert.sum() * step_s / 3600
     return {
         "auc": float(auc(score[alert], score[scored & (states == DROWSY)])),
         "auc_with_asleep": float(auc(score[alert], score[drowsy])),
@@ -60,7 +58,7 @@ def person_metrics(
         "sensitivity": sensitivity,
         "specificity": specificity,
         "precision": _share(drowsy, warning & (alert | drowsy)),
-        "false_warnings_per_hour": float(false_warnings / alert_h) if alert_h else math.nan,
+        "false_warnings_per_hour": false_per_hour,
         "judged": _share(scored, labelled),
     }
 

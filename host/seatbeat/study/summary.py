@@ -7,7 +7,6 @@ import numpy as np
 
 from seatbeat.files.labels import STATES
 from seatbeat.report.terminal import Terminal
-from seatbeat.state.window import STEP_S
 from seatbeat.study.cohort import Cohort
 from seatbeat.study.evaluation import (
     BLOCK_GAP_S,
@@ -19,6 +18,8 @@ from seatbeat.study.evaluation import (
 )
 from seatbeat.study.metrics import CONFIDENCE, METRICS
 from seatbeat.study.rules import Split
+from seatbeat.study.warnings import Warnings, curve, pooled
+from seatbeat_core.state.window import STEP_S
 
 SPLIT_WORDS: dict[Split, str] = {
     "person": "leaving one person out",
@@ -41,8 +42,14 @@ _ROWS = {
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",
     "precision": "Precision",
-    "false_warnings_per_hour": "False warnings an hour",
     "judged": "Share of windows scored",
+}
+_WARNING_ROWS = {
+    "false_per_hour": "False warnings an hour",
+    "calm_warned": "Share of alert time warned",
+    "caught": "Share of onsets caught",
+    "caught_by_chance": "  by chance, at that rate",
+    "median_lead_s": "  median lead, s",
 }
 
 
@@ -72,11 +79,18 @@ def evaluation_summary(evaluation: Evaluation) -> dict[str, Any]:
     notes = [*summary.pop("notes"), *evaluation.notes, *_cautions(evaluation)]
     return summary | {
         "split": evaluation.split,
+        "folds": evaluation.folds,
         "shuffles": evaluation.shuffles,
         "confidence": CONFIDENCE,
         "methods": {
             result.name: _result(result)
-            | {"shuffled_labels": result.shuffled and _result(result.shuffled)}
+            | {
+                "curve": [
+                    {"limit_shift": shift} | _warnings(counts)
+                    for shift, counts in curve(result.events).items()
+                ],
+                "shuffled_labels": result.shuffled and _result(result.shuffled),
+            }
             for result in evaluation.methods
         },
         "elapsed_time": _result(evaluation.elapsed_time),
@@ -109,8 +123,15 @@ def _cautions(evaluation: Evaluation) -> list[str]:
 
 def _result(result: Result) -> dict[str, Any]:
     return {metric: _known(vars(result.over_people(metric))) for metric in METRICS} | {
-        "by_person": {person: _known(metrics) for person, metrics in result.people.items()}
+        "by_person": {person: _known(metrics) for person, metrics in result.people.items()},
+        "warnings": _warnings(pooled(result.events)),
     }
+
+
+def _warnings(counts: Warnings) -> dict[str, Any]:
+    figures = {key: getattr(counts, key) for key in (*_WARNING_ROWS, "calm_h")}
+    totals = {"begun": counts.begun, "false": counts.false, "onsets": counts.onsets}
+    return totals | _known(figures) | {"leads_s": counts.leads_s}
 
 
 def _known(numbers: dict[str, float]) -> dict[str, float | None]:
@@ -146,8 +167,14 @@ def print_cohort(summary: dict[str, Any], terminal: Terminal) -> None:
 def print_evaluation(summary: dict[str, Any], terminal: Terminal) -> None:
     print_cohort(summary, terminal)
     terminal.line()
-    terminal.line(f"Validated {SPLIT_WORDS[summary['split']]}.", "bold")
-    terminal.line(f"Means over people, with {100 * summary['confidence']:g} % intervals.")
+    split = SPLIT_WORDS[summary["split"]]
+    if summary["split"] == "person" and 1 < summary["folds"] < len(summary["people"]) - 1:
+        split = f"leaving out one of {summary['folds']} groups of people"
+    terminal.line(f"Validated {split}.", "bold")
+    terminal.line(
+        f"Means over people, with {100 * summary['confidence']:g} % intervals. Warnings are "
+        "counted where they begin, over everyone."
+    )
     methods, clock = summary["methods"], summary["elapsed_time"]
     for name, result in methods.items():
         columns = {name: result, ELAPSED_TIME: clock}
@@ -157,8 +184,13 @@ def print_evaluation(summary: dict[str, Any], terminal: Terminal) -> None:
             [title, *(_interval(column[metric]) for column in columns.values())]
             for metric, title in _ROWS.items()
         ]
+        rows += [
+            [title, *(_number(column["warnings"][key]) for column in columns.values())]
+            for key, title in _WARNING_ROWS.items()
+        ]
         terminal.line()
         terminal.table(["", *columns], rows)
+        _print_warnings(result, terminal)
 
     metric = "auc" if clock["auc"]["people"] else "auc_with_asleep"
     results = (*methods.values(), clock)
@@ -174,8 +206,31 @@ def print_evaluation(summary: dict[str, Any], terminal: Terminal) -> None:
         terminal.line(f"Warning: {summary['warning']}", "bold red")
 
 
+def _print_warnings(result: dict[str, Any], terminal: Terminal) -> None:
+    counts = result["warnings"]
+    terminal.line(
+        f"Warnings begun: {counts['begun']}, of them {counts['false']} false in "
+        f"{counts['calm_h']:.1f} alert h. Onsets caught: {len(counts['leads_s'])} of "
+        f"{counts['onsets']}."
+    )
+    if counts["onsets"]:
+        columns = {
+            "false_per_hour": "False an hour",
+            "calm_warned": "Alert time warned",
+            "caught": "Caught",
+            "caught_by_chance": "By chance",
+        }
+        rows = [
+            [f"{point['limit_shift']:+.2f}" if point["limit_shift"] else "as it is"]
+            + [_number(point[key]) for key in columns]
+            for point in result["curve"]
+        ]
+        terminal.line()
+        terminal.table(["Warning limit", *columns.values()], rows)
+
+
 def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.{2 if value < 10 else 1}f}"
+    return "-" if value is None else f"{value:.{2 if abs(value) < 10 else 0}f}"
 
 
 def _interval(estimate: dict[str, float | None]) -> str:

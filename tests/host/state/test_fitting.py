@@ -3,9 +3,12 @@ import pytest
 
 import seatbeat
 from seatbeat.hrv.windows import window_ends
-from seatbeat.state.fitting import CAUTION_SHARE, WARNING_SHARE, LabelledDrive, fit_model
+from seatbeat.state.fitting import MAX_WARNED_SHARE, fit_model
+from seatbeat.state.labelled import LabelledDrive, warned
 from seatbeat.state.measure import measure_windows
+from seatbeat.state.rate_fitting import CAUTION_SHARE, WARNING_SHARE, fit_rate_model
 from seatbeat.state.tracker import StateTracker, track
+from seatbeat_core.state.policy import Policy
 from tests.host.hrv.synthetic import beats_of, heart
 
 
@@ -35,13 +38,32 @@ def share(model, drives, label, levels):
 @pytest.mark.slow
 def test_the_fit_finds_what_changed_and_keeps_to_its_share_of_false_warnings():
     drives = [person(0), person(1), person(2, "asleep")]
-    model = fit_model(drives)
+    model = fit_rate_model(drives)
     assert max(model.scorer.weights, key=model.scorer.weights.get) == "mean_nn_1min_ms"
     assert WARNING_SHARE / 2 < share(model, drives, "alert", ["warning"]) <= WARNING_SHARE
     assert share(model, drives, "alert", ["caution", "warning"]) >= CAUTION_SHARE - 0.01
     assert share(model, [person(3)], "drowsy", ["warning"]) > 0.9
 
 
-def test_one_class_is_refused():
+@pytest.mark.parametrize("fit", [fit_model, fit_rate_model])
+def test_one_class_is_refused(fit):
     with pytest.raises(seatbeat.InputError, match="both alert and drowsy"):
-        fit_model([person(0, "alert")])
+        fit([person(0, "alert")])
+
+
+@pytest.mark.slow
+def test_the_default_warns_a_new_person_and_keeps_to_its_budget():
+    drives = [person(0), person(1), person(2, "asleep")]
+    model = fit_model(drives)
+    weights = model.scorer.drowsiness
+    assert weights["recent_nn_ms"] > 0
+    assert all(weight > 0 or "kurtosis" in key for key, weight in weights.items())
+    assert share(model, drives, "alert", ["warning"]) <= MAX_WARNED_SHARE
+    assert share(model, [person(3)], "drowsy", ["warning"]) > 0.8
+
+
+def test_the_quick_count_of_warnings_is_the_policys():
+    evidence = np.cumsum(np.random.default_rng(0).normal(0, 0.4, 2000)) % 3
+    policy = Policy(1, 2, 180, 30, release=1.2)
+    levels = [policy.classify(value) == "warning" for value in evidence]
+    assert warned(evidence, 2, 1.2).tolist() == levels

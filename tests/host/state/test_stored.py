@@ -10,7 +10,9 @@ from tests.host.hrv.synthetic import drive
 
 BASELINE = Path(__file__).with_name("baseline-v1.json")  # of a synthetic heart
 MODEL = Path(__file__).with_name("model-v1.json")
-READERS = {BASELINE: seatbeat.read_baseline, MODEL: seatbeat.read_model}
+BASELINE_2, MODEL_2 = BASELINE.with_name("baseline-v2.json"), MODEL.with_name("model-v2.json")
+READERS = dict.fromkeys((BASELINE, BASELINE_2), seatbeat.read_baseline)
+READERS |= dict.fromkeys((MODEL, MODEL_2), seatbeat.read_model)
 
 
 def places(value, path=()):
@@ -28,16 +30,50 @@ def test_version_1_files_still_score_a_drive():
     assert state.drowsiness[-1] == pytest.approx(0.5 * np.log(1.2) / 0.04, abs=0.05)
 
 
+@pytest.mark.parametrize("baseline", [BASELINE, BASELINE_2], ids=lambda path: path.stem)
+def test_either_baseline_serves_a_version_2_model_and_only_the_older_gets_a_note(baseline):
+    analysis = seatbeat.analyze(drive(), driver=baseline, model=MODEL_2)
+    assert (analysis.state.level[20], analysis.state.level[-1]) == ("alert", "warning")
+    # A weight of 10, for intervals 20 % longer.
+    assert analysis.state.drowsiness[-10:].mean() == pytest.approx(10 * np.log(1.2), abs=0.1)
+    assert ("fresh one" in analysis.notes.get("baseline_version", "")) == (baseline == BASELINE)
+
+
+def test_a_version_1_model_needs_no_fresh_baseline_and_scores_alike_with_one(tmp_path):
+    fresh = json.loads(seatbeat.calibrate(drive()).to_json())
+    del fresh["drives"][0]["rhythm"]
+    (tmp_path / "d.json").write_text(json.dumps(fresh | {"version": 1}))
+    old, new = (
+        seatbeat.analyze(drive(seed=1), driver=driver, model=MODEL)
+        for driver in (tmp_path / "d.json", seatbeat.calibrate(drive()))
+    )
+    np.testing.assert_array_equal(old.state.drowsiness, new.state.drowsiness)
+    assert "baseline_version" not in old.notes
+
+
+@pytest.mark.parametrize("fixture", READERS, ids=lambda path: path.stem)
+def test_a_file_is_written_again_whole_and_in_its_own_version(fixture):
+    assert json.loads(READERS[fixture](fixture).to_json()) == json.loads(fixture.read_text())
+
+
+def test_a_version_1_baseline_is_extended_with_a_new_drive():
+    new = seatbeat.calibrate(drive(seed=2))
+    both = seatbeat.read_baseline(BASELINE).extended(new)
+    assert json.loads(both.to_json())["version"] == 2
+    assert both.rhythm.means["breathing_peak"] == new.rhythm.means["breathing_peak"]
+    assert both.rhythm.usual_ms == pytest.approx(800, rel=0.01)
+
+
 def test_files_give_exactly_what_the_objects_gave(tmp_path):
     baseline = seatbeat.calibrate(drive())
     (tmp_path / "d.json").write_text(baseline.to_json(), encoding="utf-16")
-    (tmp_path / "m.json").write_text(default_model().to_json().replace(": 1,", ": 1.0,"))
+    (tmp_path / "m.json").write_text(default_model().to_json().replace(": 2,", ": 2.0,"))
     stored = seatbeat.analyze(drive(1000), driver=tmp_path / "d.json", model=tmp_path / "m.json")
     fresh = seatbeat.analyze(drive(1000), driver=baseline)
     assert seatbeat.to_windows_csv(stored) == seatbeat.to_windows_csv(fresh)
 
 
-@pytest.mark.parametrize("fixture", READERS, ids=["baseline", "model"])
+@pytest.mark.parametrize("fixture", READERS, ids=lambda path: path.stem)
 def test_damage_anywhere_is_one_clear_error(fixture, tmp_path):
     path = tmp_path / "damaged.json"
     for *parents, key in places(json.loads(fixture.read_text())):
@@ -54,7 +90,7 @@ def test_damage_anywhere_is_one_clear_error(fixture, tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (BASELINE.read_text().replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (BASELINE.read_text().replace('"version": 1', '"version": 3'), "version 3.*Upgrade"),
         (BASELINE.read_text().replace('"pnn50"', '"x"'), "'pnn50' is missing"),
         (BASELINE.read_text()[:300], r"not valid JSON at line \d+"),
         (MODEL.read_text(), "not a baseline .* but a model"),

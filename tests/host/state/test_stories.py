@@ -7,7 +7,7 @@ import pytest
 
 import seatbeat
 from seatbeat.data.reasons import Reason
-from seatbeat.state.calibration import MAYBE_ANOTHER
+from seatbeat_core.state.baseline import MAYBE_ANOTHER
 from tests.host.hrv.synthetic import beats_of, drive, heart, with_holes
 
 
@@ -71,7 +71,7 @@ def test_a_startle_takes_a_drowsy_driver_down_to_caution_and_the_warning_returns
 def test_a_driver_who_wakes_for_good_is_alert_again_after_some_minutes_of_caution():
     state = told(1700, (600, 700, 1200, 1203), (800, 950, 950, 790), (1, 2, 2, 1))
     assert story(state)[-3:] == ["warning", "caution", "alert"]
-    assert [at(state, time_s).level for time_s in (1380, 1470)] == ["caution", "alert"]
+    assert [at(state, time_s).level for time_s in (1380, 1530)] == ["caution", "alert"]
 
 
 def test_a_hand_lifted_during_a_warning_is_no_signal_and_the_warning_resumes():

@@ -7,8 +7,9 @@ import pytest
 import seatbeat
 from seatbeat.hrv.windows import window_ends
 from seatbeat.state.measure import measure_windows
-from seatbeat.state.policy import Evidence, Policy
+from seatbeat.state.policy import Evidence
 from seatbeat.state.tracker import StateTracker
+from seatbeat_core.state.policy import Policy
 from tests.host.hrv.synthetic import beats_of, drive, heart, random_holes, until, with_holes
 
 
@@ -63,7 +64,7 @@ def test_a_stored_baseline_gives_a_level_after_a_minute():
 
 
 def test_a_level_ends_a_margin_below_where_it_begins():
-    policy = Policy(caution=1, warning=2, memory_s=0, step_s=30)
+    policy = Policy(caution=1, warning=2, hold_s=0, step_s=30)
     evidence = [0.9, 1, 0.85, 1.9, 2, 1.85, 1.75, 1.9, 0.75, 0.9]
     assert "".join(policy.classify(value)[0] for value in evidence) == "acccwwccaa"
 

@@ -28,14 +28,14 @@ def auc(result):
 
 def scores_of(cohort, method, split, states=None):
     drives = cohort.drives
-    windows = [drive.windows(method.start) for drive in drives]
+    measured = [drive.labelled(drive.windows(method.start), drive.states) for drive in drives]
     states = states or [drive.states for drive in drives]
-    return cross_validate(drives, windows, states, list(make_folds(drives, split)), method)[0]
+    return cross_validate(measured, states, list(make_folds(drives, split)), method)[0]
 
 
 @pytest.mark.slow
 def test_a_planted_link_is_found_and_neither_control_finds_it(linked):
-    evaluation = evaluate(linked, [DEFAULT], "person", shuffles=6)
+    evaluation = evaluate(linked, [DEFAULT], "person", shuffles=12)
     (result,) = evaluation.methods
     assert auc(result) > 0.95
     assert result.over_people("balanced_accuracy").mean > 0.8
@@ -113,7 +113,7 @@ def test_shuffling_keeps_each_persons_counts_and_runs(linked):
 
 def test_evaluation_gives_the_scores_and_warnings_of_analyze(linked):
     drive, model = linked.drives[0], replace(default_model(), caution=0.1, warning=0.2)
-    score, warning = scores_of(linked, Method("fixed", None, lambda _: model), "person")[0]
+    score, warning, *_ = scores_of(linked, Method("fixed", None, lambda _: model), "person")[0]
     state = analyze_beats(drive.recording.beats, baseline=drive.baseline, model=model).state
     scored = drive.states != ""
     np.testing.assert_array_equal(score[scored], state.drowsiness[scored])

@@ -18,7 +18,7 @@ def test_roc_area_agrees_with_scikit_learn_with_ties():
 def test_a_worked_example():
     states = np.array(["", *["alert"] * 6, "drowsy", "drowsy", "asleep", "drowsy"])
     score = np.array([9, 0, 5, 5, 0, 5, 0, 4, 6, 7, np.nan])
-    assert person_metrics(states, score, score >= 5, step_s=600) == pytest.approx(
+    assert person_metrics(states, score, score >= 5, false_per_hour=2) == pytest.approx(
         {
             "auc": 9 / 12,
             "auc_with_asleep": 15 / 18,
@@ -33,7 +33,7 @@ def test_a_worked_example():
 
 
 def test_what_cannot_be_measured_is_unknown():
-    metrics = person_metrics(np.array(["alert"] * 3), np.zeros(3), np.zeros(3, dtype=bool), 30)
+    metrics = person_metrics(np.array(["alert"] * 3), np.zeros(3), np.zeros(3, dtype=bool), 0)
     known = {key for key, value in metrics.items() if math.isfinite(value)}
     assert known == {"specificity", "false_warnings_per_hour", "judged"}
 

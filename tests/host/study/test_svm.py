@@ -5,7 +5,7 @@ import pytest
 from sklearn.svm import SVC
 
 from seatbeat.data.errors import InputError
-from seatbeat.state.fitting import LabelledDrive
+from seatbeat.state.labelled import LabelledDrive
 from seatbeat.state.wavelet import FEATURES, load_scorer
 from seatbeat.state.window import Window
 from seatbeat.study.methods import fit_svm
