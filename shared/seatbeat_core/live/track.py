@@ -6,6 +6,7 @@ from seatbeat_core.beat import OK, POOR_SIGNAL, RATE_ONLY, REASON_NAMES, SETTLIN
 from seatbeat_core.compat import TYPE_CHECKING
 from seatbeat_core.live.selection import SAME_BEAT_S
 from seatbeat_core.protocol import messages
+from seatbeat_core.state.window import MAX_SILENCE_S
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -22,8 +23,6 @@ PLACES = {
 
 # A node reports every second.
 SILENCE_S = 3.0
-# Longer than a turn of the wheel, short enough to notice a lifted hand.
-MAX_SILENCE_S = 10.0
 # A seat's beat or change of state, and a strap's beat, is sent up to this long after it happened.
 MAX_REPORT_DELAY_S = 5
 _PULSE_DELAY_S = 2.0

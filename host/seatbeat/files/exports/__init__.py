@@ -45,7 +45,7 @@ def is_apple_health(document: Document) -> bool:
 
 
 def is_app_drive(document: Document) -> bool:
-    return bool(re.match(rb'\s*+\{[^}]{0,200}?"seatbeat-drive"', head_text(document)))
+    return bool(re.match(rb'[^{]{0,200}+\{[^}]{0,200}?"seatbeat-drive"', head_text(document)))
 
 
 def firstbeat_names(table: Table) -> list[str]:

@@ -104,6 +104,7 @@ def test_lines_that_were_stored_twice_count_once(tmp_path):
     [
         ([LINES[0].replace('"version":1', '"version":2'), *LINES[1:]], "version 2.*Upgrade"),
         ([LINES[0][:40]], "first line"),
+        (["# my drive\n", *LINES], "first line"),
         ([LINES[0].replace('"step_s":30', '"step_s":0'), *LINES[1:]], "first line"),
         ([line for line in LINES if not line.startswith('["track"')], "make no sense"),
         (LINES + LINES, "more than one drive"),
