@@ -25,10 +25,10 @@ _SINE_BINS, _SINE_SHARE, _SINE_RANGE = 12, 0.6, 1.7  # most of the power, and a 
 # The middle of a converter's range, 512, 2048 or 1.65 V, is no resting heart's interval.
 RESTING_INTERVAL_S = (0.58, 1.6)
 # Above 100 bpm a heart varies by little, unless it is irregular, and then its steps alternate.
-# For long, it is calm or has the trend of exercise. All are shares of the interval.
-_FAST_SPREAD, _CALM_STEP, _MIN_TREND = 0.035, 0.007, 0.1
+# A quarter of an hour of it has the trend of exercise. Both are shares of the interval.
+_FAST_SPREAD, _MIN_TREND = 0.035, 0.1
 _FOLLOWING_CORRELATION = 0.25
-_TREND_VALUES = 200
+_TREND_VALUES, _LEVEL_VALUES = 200, 1800
 _MIN_STEP_SHARE = 0.0015  # a resting heart's mean step is larger
 _RATE_PART, _RATE_PARTS = 300, 5  # enough to tell, however long the series
 # An ECG's complexes fill under a fifth of its time. At 100 Hz its steps correlate by 0.2 or more.
@@ -100,8 +100,8 @@ def why_samples(values: FloatArray, is_named_ecg: bool) -> str | None:
     elif is_long:
         parts = _blocks(values / typical, _TREND_VALUES)
         trend = np.median(parts, axis=1, keepdims=True)
-        is_level_noise = np.ptp(trend) < _MIN_TREND and np.median(steps) > _CALM_STEP
-        is_odd = bool(is_level_noise) or median(np.abs(parts - trend)) > _FAST_SPREAD
+        is_level = values.size >= _LEVEL_VALUES and np.ptp(trend) < _MIN_TREND
+        is_odd = bool(is_level) or median(np.abs(parts - trend)) > _FAST_SPREAD
     else:
         follows = _step_correlations(values)[1] > _FOLLOWING_CORRELATION
         is_odd = bool(follows) and median(steps) > _FAST_SPREAD
