@@ -25,6 +25,7 @@ BENCHMARKS = (
     "compare",
     "face",
     "dashboard",
+    "app",
 )
 
 

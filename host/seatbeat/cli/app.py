@@ -10,7 +10,13 @@ from typer.main import get_group
 # The panels of --help, with each command's module in this package. It has a function of that name,
 # or a `Typer` for a command that has commands of its own.
 _PANELS = {
-    "Nodes": {"demo": "demo", "flash": "flash", "check": "check", "monitor": "monitor"},
+    "Nodes": {
+        "demo": "demo",
+        "flash": "flash",
+        "check": "check",
+        "monitor": "monitor",
+        "app": "phone_app",
+    },
     "Files": {
         "analyze": "analyze",
         "beats": "beats",

@@ -41,7 +41,7 @@ def driver(now: Snapshot) -> object:
         "at_wheel_min": number(now.shown.at_wheel_s // 60),
         "sleep": now.shown.sleep,
         "rate_bpm": number(now.rate_bpm, 0),
-        "rmssd_ms": number(features.get("rmssd_ms", math.nan), 0),
+        "rmssd_ms": number(features.get("rmssd_1min_ms", math.nan), 0),
         "quality": number(now.quality, 2),
         "calibration": min(calibration, NEARLY_CALIBRATED),
         "clock": status_text.clock(now.elapsed_s),

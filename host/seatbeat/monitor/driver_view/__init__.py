@@ -9,6 +9,7 @@ from importlib.resources import files
 import jinja2
 
 from seatbeat.report.wording import DISCLAIMER
+from seatbeat_core.state.context import NOT_VALIDATED
 
 INDEX = "index.html"
 
@@ -27,5 +28,6 @@ def page_files(package: str) -> dict[str, bytes]:
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    found[INDEX] = pages.from_string(found[INDEX].decode()).render(disclaimer=DISCLAIMER).encode()
+    page = pages.from_string(found[INDEX].decode())
+    found[INDEX] = page.render(disclaimer=DISCLAIMER, not_validated=NOT_VALIDATED).encode()
     return found

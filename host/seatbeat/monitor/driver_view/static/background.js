@@ -41,9 +41,12 @@ export class Background {
     document.addEventListener("resume", () => this.show());
     document.addEventListener("freeze", () => this.#notice && this.#tell({ now: STOPPED }));
     byId("stopped").onclick = () => this.addMissed(-this.#missed_ms);
-    byId("notify").onclick = async () => {
-      if ((await Notification.requestPermission()) === "granted") this.register(this.#script);
-    };
+    byId("notify").onclick = () => this.askToNotify();
+  }
+
+  async askToNotify() {
+    if (!this.#canNotify || Notification.permission !== "default") return;
+    if ((await Notification.requestPermission()) === "granted") this.register(this.#script);
   }
 
   /** Names the service worker that sends notifications. It is registered once they are allowed. */
