@@ -257,9 +257,9 @@ class Strap:
             return _heartbeats(self._timer.end()) + self._report(state, arrival_s)
         for interval_s in measurement.intervals_s:
             self._rate_only.add(1000 * interval_s)
-        if self._rate_only.is_rate_only:
+        if self._rate_only.is_rate_only or self._rate_only.is_in_doubt:
             self._timer.end()
-            sent, state = [], RATE_ONLY
+            sent, state = [], RATE_ONLY if self._rate_only.is_rate_only else SETTLING
         else:
             sent = _heartbeats(self._timer.add(Packet(arrival_s, measurement.intervals_s)))
         if self._timer.is_running and measurement.intervals_s:

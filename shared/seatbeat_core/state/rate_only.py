@@ -22,6 +22,11 @@ class RateOnlyTest:
         self._breaks = 0
         self._start_run()
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """All intervals so far fit, but a steady rate has given too few values to be sure."""
+        return not self._breaks and self._length >= _MIN_RUN and len(self._seen) > 1
+
     def _start_run(self) -> None:
         self._roundings = self._clocks = -1  # a bit for each that fits the whole run
         self._length, self._odds = 0, 1.0

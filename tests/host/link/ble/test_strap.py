@@ -197,3 +197,11 @@ def test_intervals_that_are_only_the_rate_stop_and_the_monitor_says_why(tmp_path
     analysis = seatbeat.analyze(tmp_path / "drive.seatbeat")
     assert analysis.is_estimate
     assert any("60000" in note for note in analysis.beats.source.notes)
+
+
+def test_intervals_that_may_be_only_a_steady_rate_are_withheld_until_one_is_not():
+    ticks = [round(61_440 / bpm) for bpm in (71, 71, 72) * 30] + TICKS
+    found = runs(convert(notifications(ticks)))
+    assert len(found[0]) < 30
+    assert found[-1][-55:] == TICKS[-55:]
+    assert sum(map(len, found)) < 32 + len(TICKS)
