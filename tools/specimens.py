@@ -280,6 +280,9 @@ def timed_pulse_files(counts: Sequence[int]) -> dict[str, str | bytes]:
             )
         ),
         "packets": lines("time_ms,ppg", *(f'{ms},"{list(some)}"' for ms, some in packets)),
+        "bursts": lines(
+            "time,ppg", *(f"{n // 5 / 10 + n % 5 / 1e5},{c}" for n, c in enumerate(counts))
+        ),
         "Siemens": lines(
             f"1 2 40 280 5002 LOGVERSION_PULS 1 6002 {siemens} 5003",
             "ECG  Freq Per: 0 0\nPULS Freq Per: 72 823\nLogStartMDHTime:  1000",
@@ -294,15 +297,18 @@ def timed_pulse_files(counts: Sequence[int]) -> dict[str, str | bytes]:
 def untimed_pulse_files(counts: Sequence[int]) -> dict[str, str | bytes]:
     """A pulse at 50 Hz, in files that do not say so."""
     return {
-        "SparkFun": filled("Initializing...\n", "red={red}, ir={0}, HR=-999", counts, "red=5"),
+        "SparkFun": filled("Initializing...\n", "red={red}, ir={0}, HR=-999", counts),
         "brackets": filled("", " R[{red}] IR[{0}] G[0]", counts),
-        "plotter": filled("", "Signal:{0},Threshold:550", counts),
+        "plotter": filled("", "Threshold:550,Signal:{0}", counts, "Threshold:550,Signal:7"),
         "a line each": filled("", ">red:{red}\n>ir:{0}", counts),
         "spaces": filled("", "IR {0} RED {red}", counts),
         "visualizer": filled("", "S{0}", counts).replace("0\n", "0\nB72\nQ833\n"),
         "rate and signal": filled("BPM,Signal\n", "72,{0}", counts),
         "messages": filled("red,ir\n", "{red},{0}", counts, "Done\n").replace("0\n", "0\nBeat!\n"),
         "two colours": filled("", "{red},{0}", counts),
+        "bytes": filled("", "b'{0}\\r\\n'", counts),
+        "noise first": filled("\x00\x12x\x1b\nleft_ppg\n", "{0}", counts),
+        "one line": ",".join(f"{count:e}" for count in counts),
         "counter": filled("", "{seq} {0}", counts),
         "npy": arrays("npy", data=counts),
     }

@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime
 from functools import lru_cache
 
 _CLOCK = re.compile(
-    r"(?:(\d{1,3}):)?(\d{1,2}):([0-5]\d(?:[.,]\d+)?)(?:\s?([ap])\.?\s?m\.?)?", re.IGNORECASE
+    r"(?:(\d{1,3}):)?(\d{1,2}):([0-5]\d(?:[.,]\d+|:\d{3})?)(?:\s?([ap])\.?\s?m\.?)?", re.IGNORECASE
 )
 _ISO_DATE_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _DATE = r"(\d{4}|\d\d?)([-./])(\d\d?|[A-Za-z]{3})[-./](\d{4}|\d\d?)"
@@ -98,7 +98,7 @@ def find_date_order(blocks: Iterable[bytes]) -> tuple[bool, tuple[str, ...]]:
 
 
 def _clock_s(clock: re.Match[str], starts_with_hours: bool) -> float:
-    parts = [float(part.replace(",", ".")) for part in clock.groups()[:3] if part]
+    parts = [float(part.replace(",", ".").replace(":", ".")) for part in clock.groups()[:3] if part]
     hours, minutes, seconds = [*parts, 0.0][:3] if starts_with_hours else [0.0, *parts][-3:]
     if clock[4]:
         hours = hours % 12 + 12 * (clock[4] in "pP")

@@ -9,7 +9,7 @@ from seatbeat.data.beats import FloatArray
 from seatbeat.data.display import shown
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import Format, ReadOptions
-from seatbeat.data.waveform import LOWEST_RATE_HZ
+from seatbeat.data.waveform import LOWEST_RATE_HZ, STANDARD_GRAVITY_MS2
 from seatbeat.files import heuristics
 from seatbeat.files.arrival import STAMP_TOLERANCE_S, successive_unit
 from seatbeat.files.ecg import best_lead
@@ -44,6 +44,7 @@ _SAME_WAVE = 0.7  # the correlation of two colours' slopes
 _DRAWBACKS = (r"filt|[lhb]pf", r"(?<!infra)red(?<!filtered)", r"green")
 # The axes as phyphox and Physics Toolbox name them. Sensor Logger's x is any sensor's.
 _PHONE_AXIS = re.compile(r"(Linear )?Acceleration x \(m/s\^2\)|gFx|accelerometerAccelerationX.*")
+_CARRIED_G = 0.03  # a phone that swings more may be carried, and steps would pass for beats
 _OTHER_SENSOR = re.compile(r"gyr|magn|orient|gravity|compass|imu", re.IGNORECASE)
 
 
@@ -199,6 +200,8 @@ def _value(table: Table, options: ReadOptions) -> int:
         found = [i for i in matches if i in table.numeric]
         if found and role == "ecg":
             return found[best_lead([table.names[i] for i in found])]
+        if found and role == "ppg" and _is_beside_readings(table, found[0], options):
+            continue
         if found and (pulses := found if role == "ppg" else _wave_beside(table, found[0], options)):
             return _best_pulse(table, pulses)
         if len(found) > 1:
@@ -252,6 +255,16 @@ def _is_held(values: FloatArray) -> bool:
     return len(values) >= _MIN_SAMPLES and bool(changes < _HELD_SHARE * len(values))
 
 
+def _is_beside_readings(table: Table, column: int, options: ReadOptions) -> bool:
+    """Whether the light is logged only with each reading of the rate, too seldom for a pulse."""
+    if options.format or options.rate_hz or find_column(table, "heart_rate") is None:
+        return False
+    time = _time(table, column, options)
+    rate_hz = _rate_hz(table, time, options) or 0
+    is_fast = rate_hz >= LOWEST_RATE_HZ and (time is None or mean_step(table.column(time)) < 1000)
+    return not is_fast and not heuristics.looks_like_waveform(table.column(column))
+
+
 def _wave_beside(table: Table, column: int, options: ReadOptions) -> list[int]:
     """A sketch repeats its last rate and interval beside each sample, and the samples say more."""
     if len(table.numeric) < 2 or options.format or not _is_held(table.column(column)):
@@ -272,8 +285,8 @@ def _refuse_other_sensors(table: Table, options: ReadOptions) -> None:
         more = further_flags(table, Columns(axes[0], _time(table, axes[0], options)), options)
         raise InputError(
             f"{table.name}: this is acceleration, with no pulse. Name REC.ppg.csv instead: "
-            f"REC.imu.csv is read when it lies beside it. If it is from a seat, name it "
-            f"REC.seat.csv, or add --format seat{more}"
+            f"REC.imu.csv is read when it lies beside it. If the sensor lay still on a seat or a "
+            f"chest, name it REC.seat.csv, or add --format seat{more}"
         )
 
 
@@ -411,6 +424,11 @@ def holds_seat(table: Table, options: ReadOptions) -> bool:
     roles = set(map(role_of, table.names))
     if roles & {"interval", "ppg"}:
         return False
+    if (
+        any(re.fullmatch(r"[bs]cg", name.lower()) for name in table.names)
+        and len(roles - {"time"}) == 1
+    ):
+        return True
     return "seat" in roles or (not roles & {"heart_rate", "ecg"} and _is_from_phone(table))
 
 
@@ -418,6 +436,11 @@ def _is_from_phone(table: Table) -> bool:
     time = find_column(table, "time")
     if time is None or not axis_columns(table) or _OTHER_SENSOR.search(table.path.name):
         return False
-    if "seconds_elapsed" in table.names or any(map(_PHONE_AXIS.fullmatch, table.names)):
-        return True
-    return unix_unit(heuristics.median(table.opening().column(time))) == "ns"
+    opening = table.opening()
+    is_named = "seconds_elapsed" in table.names or any(map(_PHONE_AXIS.fullmatch, table.names))
+    axes = [opening.column(axis) for axis in axis_columns(table)]
+    levels = [heuristics.median(axis) for axis in axes]
+    swing = max(heuristics.median(np.abs(a - level)) for a, level in zip(axes, levels, strict=True))
+    gravity = 1 if abs(np.linalg.norm(levels) - 1) < 0.1 else STANDARD_GRAVITY_MS2
+    is_phone = is_named or unix_unit(heuristics.median(opening.column(time))) == "ns"
+    return is_phone and swing < _CARRIED_G * gravity

@@ -24,10 +24,15 @@ Role = Literal[
 _STAGE = r"(raw|filt(ered)?|signal|val(ue)?s?|data|counts?|adc|led|ch(annel)?|wave(form)?|finger)"
 _COLOUR = r"(ir|infrared|red|green)"
 _ACCELERATION = r"(a|gf|(linear|accelerometer)?acc(el|eleration|elerometer)?)"
+# One of these in a short name makes it a pulse, as in left_ppg, unless it was worked out from one.
+_PULSE_WORDS = {"ppg", "pleth", "bvp", "ir"}
+_DERIVED = re.compile(
+    r"hr|rate|ibi|\b(rr|pp|dc|id)|interval|peak|onset|beat|qual|sqi|conf|time|spo2|temp|stat|valid"
+)
 # Sketches and loggers call their only sensor something like this.
 _GENERIC = re.compile(
     r"((raw|sig(nal)?|val(ue)?s?|data|adc|sensor|analog|volt(age|s)?|amplitude|reading|output"
-    r"|samples|ch(annel)?)+|a(?=\d))\d?"
+    r"|samples|ch(annel)?|filtered|light|intensity|brightness|heart(beat)?)+|a(?=\d)|[rgb])\d?"
 )
 # Shimmer puts the device's name before a channel's, and CAL after it.
 _SHIMMER = re.compile(r"(?:.*_)?((?:Timestamp|PPG|ECG).*)_(?:UN)?CAL\b")
@@ -89,7 +94,10 @@ def role_of(name: str) -> Role | None:
         # "ECG (bpm)" and "ECG (ms)" were derived from one.
         if re.fullmatch(pattern, stem) and not (role == "ecg" and unit_of(name)):
             return role
-    return "heart_rate" if unit_of(name) == "bpm" else None
+    if unit_of(name) == "bpm":
+        return "heart_rate"
+    is_pulse = name.partition("(")[0].strip().count(" ") < 2 and _PULSE_WORDS.intersection(words)
+    return "ppg" if is_pulse and not _DERIVED.search(" ".join(words)) else None
 
 
 def is_generic(name: str) -> bool:

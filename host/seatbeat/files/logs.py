@@ -10,7 +10,7 @@ from seatbeat.files.headers import role_of
 from seatbeat.files.packets import expanded
 from seatbeat.files.table import Row, Rows, Text, lines_of, odd_lines_note
 
-_HEAD_LINES = 400
+_HEAD_LINES, _LONGEST_LINE = 400, 10_000
 _MIN_REPEATS = 3  # a label seen less often belongs to a message, such as "Gain: 4"
 
 _NUMBER = r"[-+]?\d++(?:\.\d++)?(?:[eE][-+]?\d++)?"
@@ -38,7 +38,7 @@ Fields = dict[str, str]
 
 
 def log_rows(text: Text) -> Rows | None:
-    head = [line for _, line in islice(lines_of(text), _HEAD_LINES) if line.strip()]
+    head = [line[:_LONGEST_LINE] for _, line in islice(lines_of(text), _HEAD_LINES) if line.strip()]
     if 2 * sum(bool(_EMOTIBIT_PACKET.fullmatch(line)) for line in head) > len(head):
         packets = ((at, _EMOTIBIT_PACKET.fullmatch(line)) for at, line in lines_of(text))
         rows = ((at, [one[1], f"[{one[3]}]"]) for at, one in packets if one and one[2] == "PI")
@@ -91,7 +91,8 @@ def _is_logged(line: str) -> bool:
     fields, stamp = _fields(line), _STAMP.match(line)
     labels = [key for key in fields if key != _ARRIVED and not key.isdecimal()]
     is_plain = len(fields) - len(labels) > 1 and not any(map(role_of, labels))
-    return bool((stamp and stamp[2]) or (labels and not is_plain))
+    is_printed = re.match(r"b'|\(-?\d", line)  # Python's bytes, or a tuple
+    return bool((stamp and stamp[2]) or is_printed or (labels and not is_plain))
 
 
 def _fields(line: str) -> Fields:
@@ -124,7 +125,7 @@ def _records(lines: Iterable[tuple[int, str]], keys: list[str], notes: list[str]
     for at, line in chain(lines, [(0, "end")]):
         if not line.strip() or is_comment(line):
             continue
-        fields, words = _fields(line), _STAMP.sub("", line, 1)
+        fields, words = _fields(line[:_LONGEST_LINE]), _STAMP.sub("", line, 1)
         found = fields.keys() & wanted
         if all(map(str.isdecimal, found)) and re.search(r"[^\W\d_]{2}", words):
             found = set()  # a message with a number in it

@@ -12,7 +12,7 @@ from seatbeat.files.table import Row, Rows, Text, lines_of
 
 # A slow heart may go for long with one interval in each packet.
 _SAMPLED_ROWS = 10_000
-_HEADER_LINES = 50
+_HEADER_LINES, _LONGEST_HEADER = 50, 10_000
 # Commas are tried last, since they may be the decimal marks of the values.
 _SEPARATORS = (re.compile(r"(?:, |[\s;|/'\"()\[\]])+"), re.compile(r"[\s,;|/'\"()\[\]]+"))
 _MIN_SAMPLES = 4  # in a packet without brackets; fewer may be one number with thousands marks
@@ -28,7 +28,7 @@ def packet_rows(text: Text) -> Rows | None:
     head = list(islice(lines, _HEADER_LINES))
     for index, (_, line) in enumerate(head):
         delimiter = next((mark for mark in "\t;," if mark in line), None)
-        names = split_cells(line, delimiter)
+        names = split_cells(line[:_LONGEST_HEADER], delimiter)
         if len(spread := [i for i, name in enumerate(names) if _is_numbered_interval(name)]) > 1:
             below = [
                 split_cells(row, delimiter) + [""] * len(names) for _, row in head[index + 1 :]
@@ -79,7 +79,10 @@ def expanded(table: Rows, only_if_packed: bool = False) -> Rows | None:
 
 
 def _separator(name: str, cells: list[str]) -> re.Pattern[str] | None:
-    rows, cells = len(cells), [cell for cell in cells if not cell.replace(".", "").isdecimal()]
+    rows, cells = (
+        len(cells),
+        [cell for cell in cells if not cell.strip("-").replace(".", "").isdecimal()],
+    )
     if any(re.fullmatch(r"\[[-\d\s.,;'\"\[\]]*\]", cell) for cell in cells):
         return _SEPARATORS[1]
     for separator in _SEPARATORS:

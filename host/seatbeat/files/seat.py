@@ -57,7 +57,9 @@ def read_seat(table: Table, options: ReadOptions) -> SeatWaveform:
     unused = [table.label(column) for column in table.numeric if column not in clocks + columns]
     notes = table.notes + stamps.notes
     if chosen == axis_columns(table):
-        notes += ("The three axes were read as sensors in a seat.",)
+        notes += (
+            "The axes were read as a seat's sensors. If it was carried, steps pass for beats.",
+        )
     elif unused and not options.column:
         notes += (
             f"Not used: column {', '.join(unused[:_LISTED])}{', ...' * (len(unused) > _LISTED)}. "

@@ -35,7 +35,7 @@ _NEIGHBOUR_ROWS = 16
 _EXACT_S = 1e-6
 # No logger stamps a sample this late. Beyond it, the stamps have stalled or the rate has changed.
 _MAX_JITTER_S = 0.5
-_MIN_PACKETS = 3
+_MIN_PACKETS, _BURST_ROWS = 3, 100
 # A cubic spline has forgotten its edge by then, to 12 digits.
 _SPLINE_MARGIN_ROWS = 32
 
@@ -76,7 +76,7 @@ def stamped_signal(
     filled_s: float = 0.0,
 ) -> Signal:
     """Rows of samples, with their stamps from `column`. A row with no stamp is lost."""
-    stamps = replace(stamps, values=_on_every_row(_unwrapped(stamps.values), values))
+    stamps = replace(stamps, values=_on_every_row(_by_burst(_unwrapped(stamps.values)), values))
     step = mean_step(stamps.values)
     if np.isnan(step):
         raise table.error(0, column, "is followed by no later time, so there is no sample rate")
@@ -122,6 +122,20 @@ def _unwrapped(stamps: FloatArray) -> FloatArray:
     """A counter that runs on shows lost samples, as a clock does."""
     wrap = max(map(wrap_of, spool.stretches(stamps)))
     return stamps + wrap * np.cumsum(np.diff(stamps, prepend=0) < -wrap / 4) if wrap else stamps
+
+
+def _by_burst(stamps: FloatArray) -> FloatArray:
+    """A logger that empties a buffer stamps its rows microseconds apart. They get one stamp."""
+    steps = usual_steps(stamps)
+    brief = steps.clip(0, np.quantile(steps, 0.98)).mean() / 4 if steps.size > _BURST_ROWS else 0
+    if not brief > 0 or np.mean((steps > 0) & (steps < brief)) < 0.3:
+        return stamps
+
+    def firsts(part: FloatArray) -> FloatArray:
+        follows = np.abs(np.diff(part, prepend=-np.inf)) < brief
+        return part[np.maximum.accumulate(np.where(follows, 0, np.arange(len(part))))]
+
+    return spool.mapped(firsts, stamps, margin=_BURST_ROWS)
 
 
 def _on_every_row(stamps: FloatArray, values: FloatArray) -> FloatArray:

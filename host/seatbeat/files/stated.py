@@ -36,7 +36,7 @@ def apply_stated(table: Table, document: Document) -> None:
         table.stated_rate_hz = rates.pop()
 
     names = _json_names(above) or _physiozoo_names(above, table)
-    if not names and not any(map(role_of, table.names)):
+    if not names and (":=" in table.names[0] or not any(map(role_of, table.names))):
         listed = _LABELS.findall(above)[-1:]
         names = _json_names(beside) or [n for one in listed for n in re.split(r" *[,;\t] *", one)]
     if "TypeTag" in table.names:
@@ -65,7 +65,9 @@ def _json_names(text: str) -> list[str]:
 
 def _opensignals_names(device: dict[str, Any]) -> list[str]:
     channels = [
-        str(label) if sensor == "RAW" or role_of(str(label)) else f"{sensor} ({label})"
+        str(label)
+        if sensor == "RAW" or role_of(str(label))
+        else f"{sensor.removesuffix('BIT')} ({label})"
         for sensor, label in zip(device["sensor"], device["label"], strict=True)
     ]
     return [*map(str, device["column"][: -len(channels)]), *channels]

@@ -58,8 +58,11 @@ Text = bytes | mmap.mmap
 Row = tuple[int, list[str]]  # the number of its line, and its cells
 
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+_NOISE_SHARE = 0.003  # of a serial log, from a board that starts at another speed
 _ONE_LINE_LIST = re.compile(
-    rb"\s*+[\d.]++(?:(?:, +|; *|[ \t]+)[\d.]++)++\s*+|\s*+[\d.]++(?:,[\d.]++){2,}+\s*+"
+    rb"\s*+N(?:(?:, +|; *|[ \t]+)N)++\s*+|\s*+N(?:,N){2,}+,?\s*+".replace(
+        b"N", rb"-?[\d.]++(?:[eE][-+]?\d++)?+"
+    )
 )
 _BROKEN_ROW = re.compile(
     rb'(?m)^(?:[^"\n]++|"[^"\n]*+")*+(?<=[,;\t])"(?:[^"]|""){1,2000}+"(?:[,;\t].*)?$'
@@ -160,7 +163,7 @@ class Table:
 
     def _is_cut(self, lines: list[bytes], side: int) -> bool:
         texts = [line.decode() for line in lines[: _EDGE_ROWS + 1]]
-        if len(texts) <= _EDGE_ROWS or self._source_lines or not is_cut(self._layout, texts, side):
+        if len(texts) <= _EDGE_ROWS or not is_cut(self._layout, texts, side):
             return False
         self.notes += (f"Left out {shown(texts[0])} at the table's edge: it is no whole row.",)
         return True
@@ -380,7 +383,7 @@ def _checked_blocks(name: str, blocks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _check_is_text(name: str, head: bytes) -> None:
-    if _CONTROL_BYTES.search(head):
+    if len(_CONTROL_BYTES.findall(head)) > _NOISE_SHARE * len(head):
         raise InputError(f"{name}: not a text table, and not a format that Seatbeat reads")
 
 

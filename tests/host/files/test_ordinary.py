@@ -57,7 +57,7 @@ def test_a_file_without_a_rate_needs_only_that(opened, name):
     with pytest.raises(InputError, match="--rate HZ"):
         opened(UNTIMED[name])
     found = opened(UNTIMED[name], rate_hz=50)
-    assert_is_the_pulse(found, COUNTS + [np.nan] * (name == "SparkFun"))
+    assert_is_the_pulse(found)
 
 
 def test_a_serial_monitors_stamps_come_in_bursts(opened):
@@ -188,13 +188,19 @@ def test_a_remark_may_run_over_lines(opened):
 )
 def test_a_phone_is_a_seat(opened, head, row, rate_hz):
     times_s = np.arange(200) / rate_hz
-    rows = [row.format(s=s, ns=17 * 10**17 + int(s * 1e9), a=np.sin(99 * s)) for s in times_s]
+    rows = [row.format(s=s, ns=17 * 10**17 + int(s * 1e9), a=np.sin(99 * s) / 9) for s in times_s]
     found = opened(lines(head.format(*"xyz"), *rows))
     assert found.sensor_numbers == (1, 2, 3)
     assert found.grid.rate_hz == pytest.approx(rate_hz, rel=1e-4)
     assert any("Under 100 Hz" in note for note in found.source.notes) == (rate_hz < 90)
     with pytest.raises(InputError):
         opened(lines(head.format(*"xyz"), *rows), "Gyroscope.csv")
+
+
+def test_a_carried_phone_is_no_seat(opened):
+    rows = (f"{s},{s},{np.sin(11 * s)},0,0" for s in np.arange(500) / 100)
+    with pytest.raises(InputError, match="lay still"):
+        opened(lines("time,seconds_elapsed,z,y,x", *rows))
 
 
 @pytest.mark.parametrize(
@@ -262,3 +268,9 @@ def test_following_a_refusal_gives_the_right_result(opened, text, words, known, 
     options = {flag.replace("-", "_"): known.get(value, value) for flag, value in flags}
     options = {"rate_hz" if flag == "rate" else flag: value for flag, value in options.items()}
     assert opened(text, **options).source.mean == pytest.approx(np.mean(values))
+
+
+@pytest.mark.parametrize("step", ["{n}", "{n}000", "10:{n:02}:00:000"])
+def test_light_beside_slow_readings_is_no_pulse(opened, step):
+    rows = (f"{step.format(n=n)},{COUNTS[n]},{70 + n % 3}" for n in range(60))
+    assert opened(lines("time,ir,bpm", *rows)).heart_rate.bpm.mean() == 71
