@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 from seatbeat.data.beats import Beats
 from seatbeat.data.display import listed, printable
@@ -19,7 +20,7 @@ from seatbeat.data.document import (
     open_archive,
 )
 from seatbeat.data.errors import InputError
-from seatbeat.data.options import Format, ReadOptions
+from seatbeat.data.options import Export, Format, ReadOptions
 from seatbeat.data.waveform import AnyWaveform, EcgWaveform, Waveform
 from seatbeat.files.beats_csv import check_measured, is_simulated
 from seatbeat.files.columns import (
@@ -129,7 +130,8 @@ def _read_document(document: Document, options: ReadOptions) -> Beats | AnyWavef
 
 
 def _read_as_named(document: Document, options: ReadOptions) -> Beats | AnyWaveform:
-    if not _holds_arrays(document) and (read_export := file_reader(document, options)):
+    is_array = options.format not in get_args(Export) and _holds_arrays(document)
+    if not is_array and (read_export := file_reader(document, options)):
         content = read_export(document, options)
     else:
         table = _recording_table(document, options)
