@@ -2,6 +2,8 @@
 
 import io
 import math
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -19,6 +21,8 @@ from seatbeat.files.headers import role_of
 from seatbeat.files.table import Rows
 
 _MAX_CHANNELS = 64
+_TRY_MATLAB = "import io, sys, scipy.io; scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()))"
+_TRIAL_S = 120
 _HEART_ROLES = ("interval", "ppg", "heart_rate", "ecg", "seat")  # as among a table's columns
 
 
@@ -89,6 +93,11 @@ def _variables(document: Document) -> Iterator[tuple[str, Any]]:
                 yield part.path.stem, np.load(io.BytesIO(part.read()), allow_pickle=False)
     elif document.head.startswith(b"MATLAB"):
         file: Any = io.BytesIO(document.read())
+        # A damaged file can crash scipy's reader, so another process tries it first.
+        trial = [sys.executable, "-P", "-c", _TRY_MATLAB]
+        tried = subprocess.run(trial, input=file.getvalue(), capture_output=True, timeout=_TRIAL_S)
+        if tried.returncode:
+            raise ValueError("it cannot be read as MATLAB's version 5 to 7")
         values = sum([math.prod(shape) for _, shape, _ in scipy.io.whosmat(file)])
         check_size(document.name, values, document.size_bytes, limits.HELD_BYTES)
         yield from scipy.io.loadmat(file, simplify_cells=True).items()

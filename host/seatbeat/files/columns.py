@@ -107,6 +107,8 @@ def takes_stated_rate(table: Table, columns: Columns, options: ReadOptions) -> b
         return False
     if role_of(name) in ("ppg", "ecg") or heuristics.looks_like_waveform(values):
         return True
+    if not role_of(name) and heuristics.why_samples(values, False):
+        return True
     typical = heuristics.median(values)
     return not (role_of(name) or heuristics.interval_unit(typical, heuristics.INTERVAL_UNITS))
 

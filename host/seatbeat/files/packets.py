@@ -27,6 +27,8 @@ def packet_rows(text: Text) -> Rows | None:
     lines = ((at, line) for at, line in lines_of(text) if line.strip() and not is_comment(line))
     head = list(islice(lines, _HEADER_LINES))
     for index, (_, line) in enumerate(head):
+        if index + 1 < len(head) and _names_intervals(head[index + 1][1]):
+            continue  # a heading above the header
         delimiter = next((mark for mark in "\t;," if mark in line), None)
         names = split_cells(line[:_LONGEST_HEADER], delimiter)
         if len(spread := [i for i, name in enumerate(names) if _is_numbered_interval(name)]) > 1:
@@ -49,6 +51,10 @@ def packet_rows(text: Text) -> Rows | None:
 
 def _may_be_packed(name: str) -> bool:
     return role_of(name) in ("interval", "ppg", "ecg") or is_generic(name)
+
+
+def _names_intervals(line: str) -> bool:
+    return "interval" in map(role_of, re.split(r"[\t;,]", line[:_LONGEST_HEADER]))
 
 
 def _is_numbered_interval(name: str) -> bool:

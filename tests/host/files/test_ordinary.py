@@ -129,7 +129,7 @@ def packet_table(head, row, separator):
     "text",
     [
         *(packet_table("time,hr,rr", '{},85,"{}"', mark) for mark in (",", ", ", ";", " ", "|")),
-        packet_table("time,hr,rr", "{},85,{}", ","),
+        packet_table("clock,data,data\ntime,hr,rr", "{},85,{}", ","),
         packet_table("time,rr,hr", "{},[{}],85", ", "),
         packet_table("time;hr;RR-Intervals (ms)", "{};85;{}", ","),
         packet_table("time,hr,rr1,rr2,rr3", "{},85,{}", ","),
@@ -210,10 +210,11 @@ def test_a_carried_phone_is_no_seat(opened):
         (arrays("npz", data=np.array([{}, 1], dtype=object)), "pickled objects"),
         (arrays("npy", data=np.zeros((99, 99))), "segments or trials"),
         (arrays("mat", name="Ann"), "no list or table of numbers"),
+        (arrays("mat", rr=RR_MS)[:176] + b"\xff" * 999, "damaged"),
         (b"MATLAB 7.3 MAT-file", "'-v7'"),
         (specimens.track("GPX", []), "no intervals or heart rate"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_cannot_be_read_says_why(opened, content, message):
     with pytest.raises(InputError, match=message):
