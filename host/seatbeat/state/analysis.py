@@ -32,6 +32,7 @@ MAX_SPAN_DAYS = 31  # rows and memory grow with the span, however few beats it h
 
 # After this long far below it, the baseline was probably not this driver's most alert.
 AROUSED_S = 600.0
+_AROUSED_SHARE = 0.35  # of the default's warning limit: a heart about an eighth faster
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,7 +228,8 @@ def _caveats(state: DriverState, step_s: float) -> dict[str, str]:
             f"Breaks after which the heart was so different that a new driver was assumed and "
             f"calibrated: {len(state.driver_changes_s)}."
         )
-    aroused_s = step_s * np.sum(state.drowsiness < -state.detector.caution)
+    limit = state.detector.warning * (_AROUSED_SHARE if state.detector.reads_rhythm else 1)
+    aroused_s = step_s * np.sum(state.drowsiness < -limit)
     if state.doubt:
         notes["baseline"] = state.doubt
     elif state.detector.scorer.method in (RHYTHM, "logistic") and aroused_s >= AROUSED_S:

@@ -27,9 +27,9 @@ from seatbeat.state.labelled import (
 )
 from seatbeat.state.model import Model, RhythmScorer
 from seatbeat.state.rate_fitting import fit_rate_model
-from seatbeat_core.state.score import INPUTS, PLAIN_SIGNS, RELEASE
+from seatbeat_core.state.score import INPUTS, ONSET_GATE, PLAIN_SIGNS, RELEASE
 
-MEMORY_S = 60.0  # two epochs of sleep scoring
+MEMORY_S = 75.0  # between two and three epochs of sleep scoring
 
 # Towards sleep every input rises but kurtosis, since the brief accelerations of waking life stop.
 # Holding `drowsiness` to these signs keeps it from learning one study's oddities.
@@ -39,17 +39,16 @@ _ENOUGH_S = 600.0
 _PAIRS = 200  # of a drowsy and an alert window of one person
 _BETWEEN_PEOPLE = 0.05  # the weight of windows taken alone, beside those pairs
 _DROWSINESS_PENALTY = (10.0, 0.5)  # ridge and lasso, on weights in SDs
-_ONSET_PENALTY = (1.0, 0.3)
+_ONSET_PENALTY = (0.25, 0.05)
 _AWAKE_WEIGHT = 2.0  # for onsets, of someone who stays awake: they are the nearest to a driver
 _SHORT_RUN_S = 150.0  # briefer dozes than `evaluate` counts also show how sleep begins
 _NEWTON_STEPS = 8
 
-# False warnings an hour that `drowsiness`, and then `onset`, may add to those of the plain signs.
-AWAKE_BUDGETS = (0.05, 0.2)  # in people who stay awake, if there are _MIN_AWAKE_H of them
-SLEEPY_BUDGETS = (0.5, 0.5)  # else in everyone's alert windows
+# What `drowsiness`, and then `onset`, may each add to the false warnings of the plain signs: so
+# many an hour, and so much of the time. Without the second, one endless warning would pass for few.
+AWAKE_BUDGETS = ((0.05, 0.03), (0.25, 0.03))  # in people who stay awake, if there are enough
+SLEEPY_BUDGETS = ((0.5, 0.05), (0.5, 0.05))  # else in everyone's alert windows
 _MIN_AWAKE_H = 3.0
-# Of those windows. One endless warning must not pass for few.
-MAX_WARNED_SHARE = 0.1
 CAUTION_SHARE = 0.15
 _LIMITS_TRIED = 150
 _DECIMALS = 4
@@ -176,13 +175,13 @@ def _with_limits(people: Sequence[_Person], drowsiness: FloatArray, onset: Float
     # The evidence is in units of the warning limit.
     evidence = np.min([inputs[:, index] / limit for index, limit in PLAIN_SIGNS], axis=0)
     sustained = means @ drowsiness
-    limits = []
-    for sums, budget in zip((sustained, (means @ onset) * (sustained > 0)), budgets, strict=True):
-        limits.append(_lowest_limit(sums, evidence, cost, budget))
-        evidence = np.maximum(evidence, sums / limits[-1])
-    warning = round(limits[0], _DECIMALS)
+    warning = round(_lowest_limit(sustained, evidence, cost, budgets[0]), _DECIMALS)
+    evidence = np.maximum(evidence, sustained / warning)
+    dozing_off = (means @ onset) * (sustained > ONSET_GATE * warning)
+    onset_limit = _lowest_limit(dozing_off, evidence, cost, budgets[1])
+    evidence = np.maximum(evidence, dozing_off / onset_limit)
     caution = np.clip(np.quantile(evidence[calm], 1 - CAUTION_SHARE), RELEASE / 2, RELEASE)
-    scorer = RhythmScorer(_named(drowsiness), _named(onset * warning / limits[1]))
+    scorer = RhythmScorer(_named(drowsiness), _named(onset * warning / onset_limit))
     return Model(scorer, round(float(caution) * warning, _DECIMALS), warning, MEMORY_S)
 
 
@@ -190,15 +189,14 @@ def _lowest_limit(
     sums: FloatArray,
     evidence: FloatArray,
     cost: Callable[[FloatArray], tuple[float, float]],
-    budget: float,
+    budget: tuple[float, float],
 ) -> float:
     """From the top down, since a very low limit also begins few warnings: it never ends them."""
-    per_hour, share = cost(evidence)
-    top = max(float(sums.max()) / RELEASE, 0.01)  # any limit will do for sums that are all 0
+    allowed = np.add(cost(evidence), budget)
+    top = max(float(sums.max()) / RELEASE, 0.1)  # any limit will do for sums that are all 0
     limits = np.linspace(top, 0, _LIMITS_TRIED, endpoint=False).tolist()
     for limit, lower in pairwise(limits):
-        new_per_hour, new_share = cost(np.maximum(evidence, sums / lower))
-        if new_per_hour > per_hour + budget or new_share > max(MAX_WARNED_SHARE, 1.5 * share):
+        if np.any(cost(np.maximum(evidence, sums / lower)) > allowed):
             return float(limit)
     return float(limits[-1])
 

@@ -4,7 +4,7 @@
 heart goes quiet, which the first sum hardly sees. The evidence for a warning is the strongest of
 
     drowsiness, averaged over the model's memory
-    onset, averaged alike, while that average of drowsiness is above the baseline's
+    onset, averaged alike, while that average of drowsiness is well above the baseline's
     a heart that is much slower and also varies much more, whatever the weights
 
 No input is a clock: each is a difference from the baseline, or a running mean of one.
@@ -33,13 +33,15 @@ INPUTS = (
 _SLOWING_SCALE = 0.05  # of the log interval. A larger step is a change of posture more often
 _NN = FEATURES.index("recent_nn_ms")
 
-# Log ratios that must all be reached: 11 % slower, and about half as variable again. The weights
+# Log ratios that must all be reached: 12 % slower, and over half as variable again. The weights
 # are learnt in bed, where variability falls at sleep onset; in drivers it rises with drowsiness.
 PLAIN_SIGNS = tuple(
     (INPUTS.index(key + ":2min"), limit)
-    for key, limit in (("recent_nn_ms", 0.12), ("sdnn_1min_ms", 0.33), ("rmssd_1min_ms", 0.33))
+    for key, limit in (("recent_nn_ms", 0.13), ("sdnn_1min_ms", 0.38), ("rmssd_1min_ms", 0.38))
 )
-RELEASE = 0.6  # of the warning limit, so that one doze is one warning
+# Shares of the warning limit.
+RELEASE = 0.6  # so that one doze is one warning
+ONSET_GATE = 0.2  # concentration quietens a heart too, but does not slow it
 
 
 class Trends:
@@ -107,7 +109,7 @@ class Classifier:
         self._onset = onset + self._kept * (self._onset - onset)
         plain = self._warning * plain_signs(inputs)
         evidence = max(self._drowsiness, plain)
-        is_onset = self._drowsiness > 0 and self._onset > evidence
+        is_onset = self._drowsiness > ONSET_GATE * self._warning and self._onset > evidence
         if is_onset:
             evidence = self._onset
         level = self._policy.classify(evidence)

@@ -3,7 +3,7 @@ import pytest
 
 import seatbeat
 from seatbeat.hrv.windows import window_ends
-from seatbeat.state.fitting import MAX_WARNED_SHARE, fit_model
+from seatbeat.state.fitting import SLEEPY_BUDGETS, fit_model
 from seatbeat.state.labelled import LabelledDrive, warned
 from seatbeat.state.measure import measure_windows
 from seatbeat.state.rate_fitting import CAUTION_SHARE, WARNING_SHARE, fit_rate_model
@@ -58,7 +58,7 @@ def test_the_default_warns_a_new_person_and_keeps_to_its_budget():
     weights = model.scorer.drowsiness
     assert weights["recent_nn_ms"] > 0
     assert all(weight > 0 or "kurtosis" in key for key, weight in weights.items())
-    assert share(model, drives, "alert", ["warning"]) <= MAX_WARNED_SHARE
+    assert share(model, drives, "alert", ["warning"]) <= sum(most for _, most in SLEEPY_BUDGETS)
     assert share(model, [person(3)], "drowsy", ["warning"]) > 0.8
 
 
