@@ -62,8 +62,8 @@ SUMMARY = (
 SUMMARY_KEYS = tuple(key for column in SUMMARY for key in column)
 
 ALERT_MEANS = (
-    "Alert means only that the heart shows no sign of drowsiness. "
-    "Most drowsy minutes get no warning."
+    "That the heart shows no signs of drowsiness does not prove a driver alert: "
+    "most sleep onsets get no warning."
 )
 LISTED_EXCURSIONS = 8
 CAUSES = {

@@ -84,7 +84,7 @@ def test_labels_without_an_alert_span_show_the_words_that_were_found(run):
     ("text", "cause"),
     [
         ('{"format": "seatbeat-model", "version": 1}', "a model"),
-        ('{"version": 2, "format": "seatbeat-baseline"}', "a baseline from a newer Seatbeat"),
+        ('{"version": 3, "format": "seatbeat-baseline"}', "a baseline from a newer Seatbeat"),
         ('{"format": "seatbeat-baseline", "version": 1, "drives": [{},]}', "a damaged baseline"),
     ],
 )
