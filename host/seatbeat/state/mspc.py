@@ -105,7 +105,7 @@ def _smoothed(value: float, last: float) -> float:
 
 
 def _largest(parts: FloatArray, row: FloatArray) -> tuple[Contribution, ...]:
-    shares = (parts / (parts.sum() or 1)).tolist()
-    every = map(Contribution, MSPC_FEATURES, shares, (row > 0).tolist())
-    first, *others = sorted(every, key=lambda contribution: -contribution.share)
-    return (first, *(other for other in others if other.share >= MIN_SHARE))
+    shares, keys = (parts / (parts.sum() or 1)).tolist(), list(MSPC_FEATURES)
+    first, *others = sorted(range(len(keys)), key=shares.__getitem__, reverse=True)
+    named = (first, *(other for other in others if shares[other] >= MIN_SHARE))
+    return tuple(Contribution(keys[i], shares[i], bool(row[i] > 0)) for i in named)

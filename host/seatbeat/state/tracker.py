@@ -19,7 +19,7 @@ from seatbeat.state.model import G_MSPC, Model, Scorer, model_for, needs_variati
 from seatbeat.state.mspc import Chart, Contribution, Mspc, Point
 from seatbeat.state.outliers import Outlier, PersonalOutliers
 from seatbeat.state.policy import Evidence, Level, policy_for
-from seatbeat.state.window import Window
+from seatbeat.state.window import MSPC_FEATURES, Window
 from seatbeat_core.state import reasons
 from seatbeat_core.state.driver import LevelTracker
 from seatbeat_core.state.score import Classifier, Score
@@ -156,7 +156,7 @@ class _ChangeWatch:
         self.point, self.outliers = Point(), ()
         self._is_whole = window.is_filled(self._window_s) and self.has_variation(window)
         if self._is_whole:
-            self.point = self.chart.add(mspc_row(self.baseline.z_scores(window.features)))
+            self.point = self.chart.add(mspc_row(self.baseline.z_scores(window.features, MSPC_FEATURES)))
 
     def accept(self, window: Window) -> None:
         """Once the window has a score."""

@@ -158,9 +158,7 @@ def measure_rhythm(beats: Beats, end_s: FloatArray, meter: RhythmMeter) -> list[
     rhythms, first = [], np.searchsorted(beats.time_s, meter.measured_s, side="right")
     stops = np.searchsorted(beats.time_s, end_s, side="right").tolist()
     for time_s, stop in zip(end_s.tolist(), stops, strict=True):
-        new = (column[first:stop].tolist() for column in (beats.time_s, beats.interval_ms))
-        for beat_s, interval_ms in zip(*new, strict=True):
-            meter.add(beat_s, interval_ms)
+        meter.extend(beats.time_s[first:stop].tolist(), beats.interval_ms[first:stop].tolist())
         rhythms.append(meter.measure(time_s))
         first = stop
     return rhythms

@@ -3,6 +3,7 @@
 Artefacts are left out, never interpolated, and nothing is differenced across a gap.
 """
 
+import cmath
 import math
 
 from seatbeat_core.state.window import (
@@ -21,6 +22,11 @@ from seatbeat_core.state.window import (
     Window,
     is_white_noise,
 )
+
+try:  # on CPython, `map` over these takes half the time of a comprehension
+    from operator import mul, sub
+except ImportError:
+    mul, sub = (lambda a, b: a * b), (lambda a, b: a - b)
 
 # The columns of `analyze --windows`.
 COLUMNS = (
@@ -45,7 +51,8 @@ _MIN_VALUES = 5
 
 # 30 s resolve about 0.03 Hz. The spectrum starts at the baroreflex's 0.1 Hz, which competes with
 # breathing while a person is awake, and ends at 0.4 Hz. Breathing is from 0.18 Hz.
-_FIRST_HZ, _BIN_HZ, _BINS, _FIRST_BREATHING_BIN = 0.1, 0.02, 16, 4
+_BIN_HZ, _FIRST_BIN, _BINS = 0.02, 5, 16
+_FIRST_BREATHING_BIN = 4  # of those
 _BREATHING_MEMORY = math.exp(-RECENT_S / 180)  # the usual breathing is that of about 3 min
 _MIN_SPECTRA = 3
 _SLACK_S = 1e-3  # window ends are sums of floats
@@ -81,6 +88,21 @@ class RhythmMeter:
         self._time_s.append(time_s)
         self._interval_ms.append(interval_ms)
         self._nn_ms.append(nn_ms)
+
+    def extend(self, time_s: list[float], interval_ms: list[float]) -> None:
+        """As `add` for each, with NaN for no interval. Quick where none can be an artefact."""
+        nearby_ms = self._last_ms + interval_ms
+        if sum(interval_ms) > 0 and (
+            MIN_INTERVAL_MS <= min(nearby_ms)
+            and max(nearby_ms) <= min(PAUSE_RATIO * min(nearby_ms), MAX_INTERVAL_MS)
+        ):
+            self._last_ms = nearby_ms[-_MEDIAN_BEATS:]
+            self._time_s += time_s
+            self._interval_ms += interval_ms
+            self._nn_ms += interval_ms
+        else:
+            for beat in zip(time_s, interval_ms):
+                self.add(*beat)
 
     def measure(self, end_s: float) -> Window:
         """The usual breathing is learnt every RECENT_S, however seldom a window is asked for."""
@@ -132,10 +154,9 @@ class RhythmMeter:
 
     def _measure_whole(self, window: Window, stop: int) -> None:
         new = self._tallied
-        given_ms = [value for value in self._interval_ms[new:stop] if value]
-        kept_ms = [value for value in self._nn_ms[new:stop] if value > 0]
+        given_ms, kept_ms = _known(self._interval_ms[new:stop]), _known(self._nn_ms[new:stop])
         changes_ms = _changes(self._nn_ms[max(new - 1, 0) : stop], 1)
-        squares = sum([change * change for change in changes_ms])
+        squares = _dot(changes_ms, changes_ms)
         sums = (len(given_ms), sum(given_ms), len(kept_ms), sum(kept_ms), len(changes_ms), squares)
         oldest_s = window.time_s - self._window_s + _SLACK_S
         self._tallies = [tally for tally in self._tallies if tally[0] > oldest_s]
@@ -153,51 +174,58 @@ class RhythmMeter:
         self, features: dict[str, float], end_s: float, recent: int, stop: int
     ) -> None:
         nn_ms = self._nn_ms[recent:stop]
-        ranked_ms = sorted([value for value in nn_ms if value > 0])
+        ranked_ms = sorted(_known(nn_ms))
         if len(ranked_ms) >= _MIN_VALUES:
             features["nn_p90_ms"] = ranked_ms[(9 * (len(ranked_ms) - 1) + 5) // 10]
-        changes = [
-            (time_s - end_s, after - before)
-            for time_s, before, after in zip(self._time_s[recent + 1 : stop], nn_ms, nn_ms[1:])
-            if before + after > 0
-        ]
-        if len(changes) >= _MIN_VALUES:
-            self._breathing.measure(features, end_s, changes)
+        pairs = zip(self._time_s[recent + 1 : stop], nn_ms, nn_ms[1:])
+        ago_s = [end_s - time_s for time_s, before, after in pairs if before + after > 0]
+        if len(ago_s) >= _MIN_VALUES:
+            self._breathing.measure(features, end_s, _periodogram(ago_s, _changes(nn_ms, 1)))
 
 
 def _measure_minute(features: dict[str, float], time_s: list[float], nn_ms: list[float]) -> int:
     """Returns the count of intervals that are not artefacts."""
-    kept_ms = [value for value in nn_ms if value > 0]
+    kept_ms = _known(nn_ms)
     changes_ms, count = _changes(nn_ms, 1), len(kept_ms)
     if len(changes_ms) < _MIN_VALUES:
         return count
     features[RATE] = mean_ms = sum(kept_ms) / count
-    features["rmssd_1min_ms"] = math.sqrt(sum([x * x for x in changes_ms]) / len(changes_ms))
+    features["rmssd_1min_ms"] = math.sqrt(_dot(changes_ms, changes_ms) / len(changes_ms))
     centred_ms = [value - mean_ms for value in kept_ms]
-    squares = [x * x for x in centred_ms]
+    squares = list(map(mul, centred_ms, centred_ms))
     power = sum(squares)
     features["sdnn_1min_ms"] = math.sqrt(power / (count - 1))
     if power:
-        features["nn_kurtosis"] = count * sum([x * x for x in squares]) / power**2
+        features["nn_kurtosis"] = count * _dot(squares, squares) / power**2
     features["nn_skewness"] = _skewness(centred_ms)
     # Over two beats: timing noise hides the shape of a change over one.
     features["change_skewness"] = _skewness(_changes(nn_ms, 2))
     end_s = time_s[-1]
     weights = [math.exp((t - end_s) / _RECENT_NN_S) for t, x in zip(time_s, nn_ms) if x > 0]
-    features["recent_nn_ms"] = sum([w * x for w, x in zip(weights, kept_ms)]) / sum(weights)
+    features["recent_nn_ms"] = _dot(weights, kept_ms) / sum(weights)
     return count
 
 
 def _changes(nn_ms: list[float], lag: int) -> list[float]:
-    return [after - before for before, after in zip(nn_ms, nn_ms[lag:]) if before + after > 0]
+    changes_ms = list(map(sub, nn_ms[lag:], nn_ms))
+    return [x for x in changes_ms if not math.isnan(x)] if math.isnan(sum(nn_ms)) else changes_ms
+
+
+def _known(interval_ms: list[float]) -> list[float]:
+    return [value for value in interval_ms if value > 0]
+
+
+def _dot(first: list[float], second: list[float]) -> float:
+    return float(sum(map(mul, first, second)))
 
 
 def _skewness(values: list[float]) -> float:
     """About zero, not about their mean."""
-    power = sum([x * x for x in values])
+    squares = list(map(mul, values, values))
+    power = sum(squares)
     if not power:
         return NAN
-    skewness = sum([x * x * x for x in values]) * math.sqrt(len(values) / power) / power
+    skewness = _dot(squares, values) * math.sqrt(len(values) / power) / power
     return max(-_MAX_SKEWNESS, min(skewness, _MAX_SKEWNESS))
 
 
@@ -211,11 +239,8 @@ class _Breathing:
         self._waiting: list[float] = []
         self._waiting_s = -math.inf
 
-    def measure(
-        self, features: dict[str, float], end_s: float, changes: list[tuple[float, float]]
-    ) -> None:
-        powers = _periodogram(changes)
-        size = math.sqrt(sum([power * power for power in powers]))
+    def measure(self, features: dict[str, float], end_s: float, powers: list[float]) -> None:
+        size = math.sqrt(_dot(powers, powers))
         if not size:
             return
         features["breathing_peak"] = max(powers[_FIRST_BREATHING_BIN:]) / sum(powers)
@@ -226,19 +251,18 @@ class _Breathing:
                 self._usual = [_BREATHING_MEMORY * old + new for old, new in pairs]
                 self._spectra += 1
             self._waiting, self._waiting_s = spectrum, end_s
-        usual_size = math.sqrt(sum([power * power for power in self._usual]))
+        usual_size = math.sqrt(_dot(self._usual, self._usual))
         if self._spectra >= _MIN_SPECTRA and usual_size:
-            overlap = sum([now * usual for now, usual in zip(spectrum, self._usual)])
-            features["breathing_steadiness"] = overlap / usual_size
+            features["breathing_steadiness"] = _dot(spectrum, self._usual) / usual_size
 
 
-def _periodogram(changes: list[tuple[float, float]]) -> list[float]:
+def _periodogram(time_s: list[float], values: list[float]) -> list[float]:
     """Of values at uneven times, so a gap needs no filling."""
-    first, step = 2j * math.pi * _FIRST_HZ, 2j * math.pi * _BIN_HZ
-    terms = [value * math.e ** (first * time_s) for time_s, value in changes]
-    turns = [math.e ** (step * time_s) for time_s, _ in changes]
-    powers = []
-    for _ in range(_BINS):
+    rate = 2j * math.pi * _BIN_HZ
+    turns = [cmath.exp(rate * one_s) for one_s in time_s]
+    terms = [value * turn**_FIRST_BIN for value, turn in zip(values, turns)]
+    powers = [abs(sum(terms)) ** 2]
+    for _ in range(_BINS - 1):
+        terms = list(map(mul, terms, turns))
         powers.append(abs(sum(terms)) ** 2)
-        terms = [term * turn for term, turn in zip(terms, turns)]
     return powers
