@@ -156,7 +156,9 @@ class _ChangeWatch:
         self.point, self.outliers = Point(), ()
         self._is_whole = window.is_filled(self._window_s) and self.has_variation(window)
         if self._is_whole:
-            self.point = self.chart.add(mspc_row(self.baseline.z_scores(window.features, MSPC_FEATURES)))
+            self.point = self.chart.add(
+                mspc_row(self.baseline.z_scores(window.features, MSPC_FEATURES))
+            )
 
     def accept(self, window: Window) -> None:
         """Once the window has a score."""

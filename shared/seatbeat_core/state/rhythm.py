@@ -24,7 +24,7 @@ from seatbeat_core.state.window import (
 )
 
 try:  # on CPython, `map` over these takes half the time of a comprehension
-    from operator import mul, sub
+    from operator import mul, sub  # type: ignore[import-not-found, unused-ignore]
 except ImportError:
     mul, sub = (lambda a, b: a * b), (lambda a, b: a - b)
 
@@ -93,7 +93,7 @@ class RhythmMeter:
         """As `add` for each, with NaN for no interval. Quick where none can be an artefact."""
         nearby_ms = self._last_ms + interval_ms
         if sum(interval_ms) > 0 and (
-            MIN_INTERVAL_MS <= min(nearby_ms)
+            min(nearby_ms) >= MIN_INTERVAL_MS
             and max(nearby_ms) <= min(PAUSE_RATIO * min(nearby_ms), MAX_INTERVAL_MS)
         ):
             self._last_ms = nearby_ms[-_MEDIAN_BEATS:]
