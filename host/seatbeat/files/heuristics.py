@@ -21,7 +21,8 @@ _CYCLE_CORRELATION = (0.95, 0.88, 0.8, 0.62, 0.55)
 _CYCLE_SIZES = (32, 128, 512)  # each suits periods from a quarter of it to twice it
 _SWING_STEPS, _SWING_CORRELATION = 32, -0.1
 _SYMMETRIC_SKEW = 0.4
-_SINE_BINS, _SINE_SHARE, _SINE_RANGE = 12, 0.6, 1.7  # most of the power, and a heart's range
+_SINE_BINS, _SINE_SHARE, _SINE_RANGE = 12, 0.65, 1.9  # most of the power, and a heart's range
+_EXACT_SHARE, _MANY_CROSSINGS = 0.9, 80  # hardly a pulse stays so pure for 40 beats
 # The middle of a converter's range, 512, 2048 or 1.65 V, is no resting heart's interval.
 RESTING_INTERVAL_S = (0.58, 1.6)
 # Above 100 bpm a heart varies by little, unless it is irregular, and then its steps alternate.
@@ -88,10 +89,9 @@ def why_samples(values: FloatArray, is_named_ecg: bool) -> str | None:
     """What speaks for a waveform, in a column that nothing names as intervals."""
     if looks_like_waveform(values) or looks_like_ecg(values, is_named_ecg):
         return "looks like a waveform"
-    values, typical = present(values), median(values)
-    if values.size < _MIN_VALUES or not (unit := interval_unit(typical, INTERVAL_UNITS)):
+    values, typical, typical_s = present(values), median(values), _typical_s(values)
+    if values.size < _MIN_VALUES or np.isnan(typical_s):
         return None
-    typical_s = typical / INTERVAL_UNITS[unit]
     steps, is_long = np.abs(np.diff(values)) / typical, values.size >= _LONG
     if typical_s > RESTING_INTERVAL_S[1]:
         is_odd = True
@@ -105,6 +105,8 @@ def why_samples(values: FloatArray, is_named_ecg: bool) -> str | None:
     else:
         follows = _step_correlations(values)[1] > _FOLLOWING_CORRELATION
         is_odd = bool(follows) and median(steps) > _FAST_SPREAD
+    if is_odd and is_long and _tone_share(values) > _EXACT_SHARE:
+        is_odd = not _is_test_series(values, 1)
     return f"is unlike a heart at {60 / typical_s:.0f} bpm" if is_odd else None
 
 
@@ -119,11 +121,11 @@ def looks_like_waveform(values: FloatArray) -> bool:
         limit = np.interp(values.size, _LENGTHS, _SMOOTH_CORRELATION)
         # The steps of an exercise test follow each other too, but do not swing back.
         if found[1] > limit and found.min() < _SWING_CORRELATION:
-            return not _is_test_sine(values, size)
+            return not _is_test_series(values, size)
     limit = np.interp(values.size, _LENGTHS, _CYCLE_CORRELATION)
     for size in _CYCLE_SIZES:
         if values.size >= 4 * size and _cycles(values, size) > limit:
-            return not _is_test_sine(values, size // 16)
+            return not _is_test_series(values, size // 16)
     return False
 
 
@@ -132,31 +134,52 @@ def _step_correlations(values: FloatArray) -> FloatArray:
     return found
 
 
-def _without_outliers(values: FloatArray) -> FloatArray:
-    low, high = np.quantile(values, [0.05, 0.95])
-    calm: FloatArray = values[(values >= 2 * low - high) & (values <= 2 * high - low)]
-    return calm
-
-
 def _cycles(values: FloatArray, size: int) -> float:
     """How well a wave repeats, in most parts. Breathing takes too few beats to count as one."""
-    totals = np.cumsum(values - values[0])
-    wave = values[size // 2 : -size // 2] - (totals[size:] - totals[:-size]) / size
+    wave = _detrended(values, size)
     parts = _blocks(wave, min(8 * size, wave.size))
     found = _autocorrelation(parts, min(2 * size, parts.shape[1] // 3))
     has_swung = np.cumsum(found < 0, axis=1) > 0
     return float(np.median((found * (has_swung & ~has_swung[:, [3]])).max(axis=1)))
 
 
-def _is_test_sine(values: FloatArray, block: int) -> bool:
-    """People test HRV software with sines. A pulse is lopsided, and vibration has many tones."""
-    values = _without_outliers(values)
-    means = _blocks(values, block).mean(axis=1)
-    skew = max(abs(np.mean(_standardised(series) ** 3)) for series in (means, np.diff(means)))
-    power = np.sort(np.abs(np.fft.rfft(values - values.mean())) ** 2)
-    is_pure = power[-_SINE_BINS:].sum() > _SINE_SHARE * power.sum()
+def _is_test_series(values: FloatArray, block: int) -> bool:
+    """People test HRV software with sines, noise and trends. A pulse is lopsided, and wanders.
+
+    Vibration is symmetric too, so at other sizes than a resting heart's only a few tones pass.
+    """
     low, high = np.quantile(values, [0.05, 0.95])
-    return bool(skew < _SYMMETRIC_SKEW and is_pure and high < _SINE_RANGE * low)
+    values = values[(values >= 2 * low - high) & (values <= 2 * high - low)]
+    if not high < _SINE_RANGE * low:
+        return False
+    means = _blocks(values, block).mean(axis=1)
+    wave = _detrended(values, 2 * min(block * _TREND_VALUES // 4, values.size // 8))
+    step_skew, skew = (abs(np.mean(_standardised(one) ** 3)) for one in (np.diff(means), wave))
+    is_symmetric = max(step_skew, skew) < _SYMMETRIC_SKEW
+    if RESTING_INTERVAL_S[0] <= _typical_s(values) <= RESTING_INTERVAL_S[1]:
+        # A step in the trend skews the wave, and so do sines at 0.1 and 0.2 Hz.
+        crossings = np.diff(wave[np.abs(wave) > wave.std() / 2] > 0).sum()
+        is_exact = crossings > _MANY_CROSSINGS and _tone_share(wave) > _EXACT_SHARE
+        return bool(is_symmetric or step_skew < _SYMMETRIC_SKEW / 4 or is_exact)
+    return bool(is_symmetric and _tone_share(values) > _SINE_SHARE)
+
+
+def _tone_share(values: FloatArray) -> float:
+    """How much of the power lies in a few tones."""
+    power = np.sort(np.abs(np.fft.rfft((values - values.mean()) * np.hanning(values.size))) ** 2)
+    return float(power[-_SINE_BINS:].sum() / (power.sum() or 1.0))
+
+
+def _typical_s(values: FloatArray) -> float:
+    """NaN unless the values have the size of intervals."""
+    unit = interval_unit(typical := median(values), INTERVAL_UNITS)
+    return typical / INTERVAL_UNITS[unit] if unit else np.nan
+
+
+def _detrended(values: FloatArray, size: int) -> FloatArray:
+    values = values - values[0]
+    totals = np.cumsum(values)
+    return np.asarray(values[size // 2 : -size // 2] - (totals[size:] - totals[:-size]) / size)
 
 
 def _blocks(values: FloatArray, size: int) -> FloatArray:
@@ -176,11 +199,13 @@ def looks_like_ecg(values: FloatArray, is_named_so: bool) -> bool:
 
     Intervals jump too, at an ectopic or a missed beat, but jump back at once.
     """
-    parts = _blocks(np.diff(present(values)), _ECG_PART)
+    steps = np.diff(present(values))
+    size = max(min(_ECG_PART, steps.size // _MIN_ECG_PARTS), _MIN_VALUES)
+    parts = _blocks(steps, size)
     power = np.sort(parts**2)
     total = power.sum(axis=1)
     is_spiky = (
-        power[:, -_ECG_PART // 5 :].sum(axis=1)
+        power[:, -size // 5 :].sum(axis=1)
         > (_NAMED_SPIKY_SHARE if is_named_so else _SPIKY_SHARE) * total
     )
     follows = (parts[:, 1:] * parts[:, :-1]).sum(axis=1) > _COMPLEX_CORRELATION * total

@@ -8,11 +8,12 @@ from seatbeat import InputError
 from seatbeat.data.options import ReadOptions
 from seatbeat.files.formats import read_waveform
 from tests.host.detect.pulses import pulse, sample_times_s
-from tests.host.hrv.synthetic import heart
+from tests.host.hrv.synthetic import drive, heart, wave
 
 RNG = np.random.default_rng(8)
 RR_MS = heart(240)[:-1].round()
 BEAT_S = RR_MS.cumsum() / 1000
+TEST_S = 0.8 * np.arange(3000)
 BPM = (72 + 4 * np.sin(np.arange(200) / 9)).round()
 
 
@@ -54,8 +55,16 @@ def test_noise_in_the_middle_of_a_converters_range_is_asked_about(read, level):
         np.interp(np.arange(6000), (0, 400, 6000), (750, 420, 380)) + RNG.normal(0, 3, 6000),
         np.r_[2400, 290, 1900, 800 + 60 * np.sin(np.arange(400) / 6)],
         1000 + 150 * np.sin(np.arange(600) * 0.63) + RNG.normal(0, 15, 600),
+        drive()[::-1],
+        drive(1100, 2.5),
+        800 + 36 * wave(0.076, TEST_S) + 50 * wave(0.3, TEST_S) + 150 * (TEST_S > 2000),
+        900 + 60 * wave(0.1, TEST_S) + 20 * wave(0.2, TEST_S),
+        1000 + 16 * wave(0.018, TEST_S),
     ],
-    ids=["exercise test", "long run", "opens with outliers", "six breaths a minute"],
+    ids=[
+        *("exercise test", "long run", "opens with outliers", "six breaths a minute"),
+        *("drive", "deep drive", "sines and a step", "an octave", "one slow sine"),
+    ],
 )
 def test_smooth_intervals_are_not_samples(read, interval_ms):
     np.testing.assert_array_equal(valid(read(table("", interval_ms.round()))), interval_ms.round())
