@@ -5,7 +5,6 @@ only those that do begin with ten alert minutes are scored, from then on.
 """
 
 import csv
-import math
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,12 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from seatbeat.data.beats import Beats
+import seatbeat
+from seatbeat.data.beats import Beats, FloatArray
 from seatbeat.data.options import LabelRules
-from seatbeat.files.labels import ALERT, DROWSY, UNLABELLED
+from seatbeat.files.labels import ALERT, DROWSY, UNLABELLED, States, read_labels
 from seatbeat.state.labelled import LabelledDrive
 from seatbeat.state.measure import measure_windows
-from seatbeat.state.model import Model, default_model
+from seatbeat.state.model import Model
 from seatbeat.state.tracker import StateTracker, track
 from seatbeat.study.cohort import WindowedDrive, read_cohort
 from seatbeat.study.entries import find_entries
@@ -34,6 +34,8 @@ from seatbeat.study.methods import Method, method_named
 from seatbeat.study.metrics import auc, estimate
 from seatbeat.study.rules import METHODS, SvmRules
 from seatbeat.study.warnings import Events, Scored, curve, pooled
+from seatbeat_core.state.baseline import LOG_OFFSETS
+from seatbeat_core.state.score import PLAIN_SIGNS
 from seatbeat_core.state.window import BASELINE_S, STEP_S
 
 TRAINING = ("cgmh", "slpdb", "drivedb", "mmash_seated")
@@ -44,10 +46,11 @@ MIN_WINDOWS = 5  # of each class, for a recording's AUC
 JITTER_S = 0.008
 LOST_SHARE = 0.2
 MEAN_GAP_BEATS = 6
+ADVITAM = {"mean_nn_ms": "recent_nn_ms", "sdnn_ms": "sdnn_1min_ms", "rmssd_ms": "rmssd_1min_ms"}
 
 
-def read_sets(data_dir: Path, names: Sequence[str]) -> list[WindowedDrive]:
-    folders = [data_dir / "state" / name for name in names]
+def read_sets(data_dir: Path) -> list[WindowedDrive]:
+    folders = [data_dir / "state" / name for name in TRAINING]
     return list(
         read_cohort(find_entries(folders), folders, "names", LabelRules(), BASELINE_S).drives
     )
@@ -80,8 +83,8 @@ def with_version_1_baseline(drive: LabelledDrive, model: Model | None) -> Scored
 
 
 def begins_alert(drive: WindowedDrive) -> bool:
-    labels = drive.recording.labels
-    return bool(labels.at(np.arange(STEP_S / 2, BASELINE_S, STEP_S)).tolist().count(ALERT) == 20)
+    first = drive.recording.labels.at(np.arange(STEP_S / 2, BASELINE_S, STEP_S))
+    return bool(np.all(first == ALERT))
 
 
 class Table:
@@ -118,7 +121,7 @@ class Table:
         )
 
 
-def mean_auc(recordings: Sequence[tuple[np.ndarray, Scored]]) -> str:
+def mean_auc(recordings: Sequence[tuple[States, Scored]]) -> str:
     areas = []
     for states, scored in recordings:
         alert, drowsy = (
@@ -134,7 +137,7 @@ def run(data_dir: Path, methods: Sequence[str] = METHODS) -> None:
     if not all((data_dir / "state" / name).is_dir() for name in TRAINING):
         print(f"\nSkipped driver state: {data_dir / 'state'} lacks one of {', '.join(TRAINING)}")
         return
-    drives = read_sets(data_dir, TRAINING)
+    drives = read_sets(data_dir)
     table, truth = Table(drives), [drive.states for drive in drives]
     everywhere = [np.ones(len(drive.time_s), dtype=bool) for drive in drives]
     folds = [
@@ -171,7 +174,7 @@ def run(data_dir: Path, methods: Sequence[str] = METHODS) -> None:
         everyone = mean_auc([(truth[i], calibrated[i]) for i in without_slpdb.test])
         print(f"  {name:22}{table.auc('slpdb', analyzed):>27}{everyone:>27}")
     print_curve(table, default)
-    print_bedtime(data_dir)
+    print_bedtime(data_dir / "state" / "mmash_bedtime")
     print_advitam(data_dir / "state" / "advitam")
 
 
@@ -212,10 +215,15 @@ def print_curve(table: Table, scored: Sequence[Scored]) -> None:
         )
 
 
-def print_bedtime(data_dir: Path) -> None:
-    drives = read_sets(data_dir, ["mmash_bedtime"])
-    scored = [as_analyzed(d.labelled(d.windows(None), d.states), default_model()) for d in drives]
-    night = pooled(Table(drives).events("", scored))
+def print_bedtime(folder: Path) -> None:
+    events = []
+    for path in sorted(folder.glob("*.beats.csv")):
+        analysis = seatbeat.analyze(path)
+        labels = read_labels(_labels_of(path), analysis.beats, LabelRules())
+        time_s = analysis.windows.time_s
+        calibrated = int(np.sum(time_s <= BASELINE_S))
+        events.append(Events(labels.at(time_s - STEP_S / 2), calibrated, Scored.of(analysis.state)))
+    night = pooled(events)
     print(
         f"\n  mmash_bedtime, the shipped model: {len(night.leads_s)} of {night.onsets} onsets, "
         f"chance {night.caught_by_chance:.2f}, {night.false_per_hour:.2f} false an hour"
@@ -223,29 +231,32 @@ def print_bedtime(data_dir: Path) -> None:
 
 
 def print_advitam(folder: Path) -> None:
-    """It has no beats, only HRV every 6 min, so each measure is tested alone."""
-    areas: dict[str, list[float]] = {}
+    """It has no beats, only HRV every 6 min. Each row is taken against the person's first."""
+    changes: dict[str, list[FloatArray]] = {ALERT: [], DROWSY: []}
     for path in sorted(folder.glob("*.hrv.csv")):
-        with (
-            path.open() as hrv,
-            path.with_name(path.name.replace("hrv", "labels")).open() as labels,
-        ):
-            rows, spans = list(csv.DictReader(hrv)), list(csv.DictReader(labels))
-        states = np.full(len(rows), "", dtype=object)
-        time_s = np.array([float(row["time_s"]) for row in rows])
-        for span in spans:
-            states[(time_s >= float(span["start_s"])) & (time_s < float(span["end_s"]))] = span[
-                "label"
-            ]
-        for key in ("time_s", "mean_nn_ms", "sdnn_ms", "rmssd_ms"):
-            values = np.array([float(row[key] or math.nan) for row in rows])
-            areas.setdefault(key, []).append(
-                float(auc(values[states == ALERT], values[states == DROWSY]))
-            )
-    print("\n  advitam, a driving simulator with the drivers' own ratings: AUC of each measure")
-    for key, people in areas.items():
-        area = estimate("auc", people)
-        print(f"  {key:22}{area.mean:.2f} ({area.low:.2f}-{area.high:.2f}, n={area.people})")
+        table = np.genfromtxt(path, delimiter=",", names=True)
+        logs = np.log([table[key] + LOG_OFFSETS[own] for key, own in ADVITAM.items()]).T
+        ratios = logs - logs[0]
+        plain = np.min(ratios / [limit for _, limit in PLAIN_SIGNS], axis=1)
+        rows = np.column_stack([ratios, plain, table["time_s"]])[1:]
+        with _labels_of(path).open() as file:
+            for span in csv.DictReader(file):
+                inside = (rows[:, -1] >= float(span["start_s"])) & (
+                    rows[:, -1] < float(span["end_s"])
+                )
+                changes[span["label"]] += list(rows[inside & np.isfinite(plain[1:])])
+    alert, drowsy = (np.array(rows) for rows in changes.values())
+    print(
+        f"\n  advitam: AUC over {len(alert)} alert and {len(drowsy)} drowsy ratings of all drivers"
+    )
+    for name, area in zip(
+        (*ADVITAM, "plain signs", "elapsed time"), auc(alert, drowsy), strict=True
+    ):
+        print(f"  {name:22}{area:.2f}")
+
+
+def _labels_of(path: Path) -> Path:
+    return path.with_name(f"{path.name.split('.')[0]}.labels.csv")
 
 
 if __name__ == "__main__":

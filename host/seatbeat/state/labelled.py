@@ -54,13 +54,18 @@ def since_onsets_s(
 ) -> list[FloatArray]:
     """For each sleep onset, the time from it to the end of every window."""
     kinds = {"alert": "alert", "drowsy": "sleepy", "asleep": "sleepy"}
-    runs = [(kind, len(list(run))) for kind, run in groupby(labels, lambda x: kinds.get(x or ""))]
-    ends_s, found, row = step_s * np.arange(1.0, len(labels) + 1), [], 0
-    for (before, alert), (after, sleepy) in pairwise(runs):
-        row += alert
-        if (before, after) == ("alert", "sleepy") and step_s * min(alert, sleepy) >= run_s:
-            found.append(ends_s - step_s * row)
-    return found
+    runs, start_s = [], 0.0
+    for kind, run in groupby(labels, lambda label: kinds.get(label or "")):
+        length_s = step_s * len(list(run))
+        if kind:  # ratings often pass through an unlabelled middle
+            runs.append((kind, start_s, length_s))
+        start_s += length_s
+    end_s = step_s * np.arange(1.0, len(labels) + 1)
+    return [
+        end_s - onset_s
+        for (before, _, alert_s), (after, onset_s, sleepy_s) in pairwise(runs)
+        if (before, after) == ("alert", "sleepy") and min(alert_s, sleepy_s) >= run_s
+    ]
 
 
 def is_near(since_onset_s: FloatArray) -> BoolArray:

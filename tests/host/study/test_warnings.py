@@ -47,7 +47,7 @@ def test_an_onset_is_caught_from_5_min_before_to_3_min_after(begins, leads_s, fa
     [
         ("a" * 9 + "d" * 10, 0, 0),
         ("a" * 10 + "d" * 9, 0, 0),
-        ("a" * 10 + " " + "d" * 10, 0, 0),
+        ("a" * 10 + " " + "d" * 10, 0, 1),
         (" " * 20 + "a" + "d" * 10, 20, 0),
         (" " * 20 + "aa" + "d" * 10, 20, 1),
     ],
