@@ -28,7 +28,7 @@ _HISTORY = 40 * RATE_HZ  # a beat too faint for the detector's own window shows 
 _MIN_HISTORY = 6 * RATE_HZ
 _UPDATE_EVERY = 3 * RATE_HZ
 _LOADING = 0.03  # of the covariance's diagonal, so that an error in steering cancels no heart
-_COVARIANCE_BINS, _STEERING_BINS, _SNR_BINS = 5, 7, 9  # over which each is smoothed
+_COVARIANCE_BINS, _STEERING_BINS, _SNR_BINS = 9, 11, 9  # over which each is smoothed
 
 _LAG_S = (np.arange(FRAME) - FRAME // 2) / RATE_HZ
 _HANN = np.cos(np.pi * _LAG_S * RATE_HZ / FRAME) ** 2

@@ -26,6 +26,7 @@ Events = NDArray[np.int64]
 RUNTIME_NAMES = {"cpython": "CPython", "micropython": "MicroPython"}
 # Bounds the memory that records take as Python integers.
 _BLOCK_RECORDS = 2**14
+_INTERVAL_WORD, _REASON_WORD = 3, 5  # of a beat's event
 
 
 def run_detector(records: NDArray[np.int32], polarity: int, runtime: Runtime) -> Events:
@@ -78,6 +79,12 @@ def _on_micropython(module: str, records: Iterable[bytes], *arguments: object) -
 
 def _as_rows(events: list[int] | list[tuple[int, ...]]) -> Events:
     return np.array(events, dtype=np.int64).reshape(-1, EVENT_WORDS)
+
+
+def refuse(events: Events, beats: NDArray[np.bool_], reason: int) -> None:
+    """Takes the intervals from the marked `beats`, in place, and gives them that reason."""
+    rows = np.flatnonzero(events[:, 0] == replay.BEAT)[beats]
+    events[rows, _INTERVAL_WORD], events[rows, _REASON_WORD] = 0, reason
 
 
 @dataclass(frozen=True, eq=False)

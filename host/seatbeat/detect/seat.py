@@ -17,7 +17,7 @@ from seatbeat.data.beats import SEAT, Beats, FloatArray, Origin
 from seatbeat.data.options import Method, require_choice
 from seatbeat.data.waveform import SeatWaveform, Signal, span_ranges
 from seatbeat.detect.resample import resampled_pieces
-from seatbeat.detect.runner import RUNTIME_NAMES, Pushes, run_seat_detector, to_beats
+from seatbeat.detect.runner import RUNTIME_NAMES, Pushes, refuse, run_seat_detector, to_beats
 from seatbeat.detect.runtime import Runtime, on_runtime
 from seatbeat.detect.stretches import renamed
 from seatbeat.detect.vibration import cancel_vibration
@@ -38,7 +38,6 @@ _MIN_SWING = 512
 _SPAN_S = 2.0  # holds a whole beat at 30 bpm
 _SPIKE_FILTER_SPANS = 5
 
-_INTERVAL_WORD, _REASON_WORD = 3, 5  # of a beat's event
 _METHOD_NAMES = {"template": "template", "vvrrm": "VVRRM"}
 
 
@@ -65,9 +64,8 @@ def _detect(waveform: SeatWaveform, method: Method, runtime: Runtime) -> Beats:
     pushes = Pushes(stream.block_time_s(), RATE_HZ, BLOCK_FRAMES, MAX_REPORT_DELAY_S)
     beats = to_beats(events, pushes, waveform.grid, waveform.source, note)
     if cancelled:
-        beat_rows = np.flatnonzero(events[:, 0] == replay.BEAT)
-        from_vehicle = beat_rows[cancelled.follows_vehicle(beats.time_s)]
-        events[from_vehicle, _INTERVAL_WORD], events[from_vehicle, _REASON_WORD] = 0, MOTION
+        valid = np.isfinite(beats.interval_ms)
+        refuse(events, cancelled.follows_vehicle(beats.time_s, valid), MOTION)
         beats = to_beats(events, pushes, waveform.grid, waveform.source, note)
         return from_seat(beats, cancelled.sensor_at(beats.time_s))
     places = events[events[:, 0] == replay.SENSOR, 2]

@@ -1,9 +1,9 @@
 """Cancels the vehicle's vibration in a seat recording, from several axes of the noise sensor.
 
 It works on short spectra. In each bin a Wiener filter predicts every sensor from all the axes, and
-the prediction is subtracted. What is left is weighted down wherever the vehicle is strong just
-now, which follows engine orders and bumps, and a beamformer makes one channel of it. Every filter
-is learnt from the past, and a sample's result waits for at most one frame.
+the prediction is subtracted, with what a fluctuating contact adds to it. What is left is weighted
+down wherever the vehicle is strong just now, which follows engine orders and bumps, and a
+beamformer makes one channel of it. A sample's result waits for at most one frame.
 """
 
 from collections.abc import Iterator
@@ -27,13 +27,15 @@ from seatbeat.detect.beamformer import (
     adjoint,
     smoothed,
 )
+from seatbeat.detect.contact import Contact
 from seatbeat.detect.resample import resample
 
 _HOP = FRAME // 4
 _OVERLAP = FRAME - _HOP
-_WINDOW = np.sin(np.pi * np.arange(FRAME) / FRAME)[:, None]  # its squares, a hop apart, sum to 2
+_MAX_OVERSAMPLING = 4  # of the beam's rate: the higher engine orders show the contact best
 _DRIFT_HZ = 1.0  # gravity, braking and breathing
-_PASS_BAND = (BIN_HZ > 1.5) & (BIN_HZ < 40)
+_LOWEST_HZ = 1.5
+_PASS_BAND = (BIN_HZ > _LOWEST_HZ) & (BIN_HZ < 40)
 
 _MEMORY_FRAMES = 190  # a minute: the paths change only with the posture
 _LEVEL_FRAMES = 8
@@ -69,34 +71,41 @@ class Cancelled:
     def sensor_at(self, time_s: FloatArray) -> NDArray[np.int64]:
         return self.sensor_numbers[self._rows_at(time_s)]
 
-    def follows_vehicle(self, beat_s: FloatArray) -> NDArray[np.bool_]:
+    def follows_vehicle(self, beat_s: FloatArray, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """For each beat, whether the axes repeat with it more strongly than a heart makes them.
 
-        The beats after it count as well as those before, since a new template shifts their times.
+        Beats are compared only within a run of `valid` intervals: a new template shifts them.
         """
-        rows, follows = self._rows_at(beat_s), np.zeros(len(beat_s), bool)
+        in_runs = np.flatnonzero(valid | np.append(valid[1:], False))
+        rows, runs = self._rows_at(beat_s[in_runs]), np.cumsum(~valid)[in_runs]
+        before = np.zeros(len(rows), bool)
         for beat in range(1, len(rows)):
-            spans = rows[max(beat + 1 - _SYNCHRONY_BEATS, 0) : beat + 1, None] + _SYNCHRONY_SPAN
-            beats = np.nan_to_num(self.uncancelled.take(spans, axis=0, mode="clip"))
-            energy = np.sum(beats**2, axis=(0, 1))
-            repeating = (np.sum(beats.sum(axis=0) ** 2, axis=0) - energy) / (len(beats) - 1)
-            follows[beat] = repeating[1:].sum() > max(
-                _MAX_SYNCHRONY * energy[1:].sum(), _MIN_SENSOR_SHARE * repeating[0]
-            )
-        after = np.minimum(np.arange(len(rows)) + _SYNCHRONY_BEATS - 1, len(rows) - 1)
-        return follows | follows[after]
+            recent = slice(max(beat + 1 - _SYNCHRONY_BEATS, 0), beat + 1)
+            before[beat] = self._repeats(rows[recent], runs[recent])
+        after = before[np.minimum(np.arange(len(rows)) + _SYNCHRONY_BEATS - 1, len(rows) - 1)]
+        follows = np.zeros(len(beat_s), bool)
+        follows[in_runs] = before | after
+        return follows
+
+    def _repeats(self, rows: NDArray[np.int64], runs: NDArray[np.int64]) -> bool:
+        spans = rows[:, None] + _SYNCHRONY_SPAN
+        beats = np.nan_to_num(self.uncancelled.take(spans, axis=0, mode="clip"))
+        pairs = (runs[:, None] == runs) & ~np.eye(len(runs), dtype=bool)
+        repeating = np.einsum("ab,atc,btc->c", pairs, beats, beats)
+        energy = pairs.sum(axis=1) @ np.sum(beats**2, axis=1)
+        limit = max(_MAX_SYNCHRONY * energy[1:].sum(), _MIN_SENSOR_SHARE * repeating[0])
+        return bool(repeating[1:].sum() > limit)
 
     def _rows_at(self, time_s: FloatArray) -> NDArray[np.int64]:
         return np.searchsorted(self.waveform.grid.time_s[1:], time_s)
 
 
 def cancel_vibration(waveform: SeatWaveform) -> Cancelled:
-    slow = resample(waveform.grid, RATE_HZ)
+    oversampling = int(np.clip(waveform.grid.rate_hz / RATE_HZ + 0.05, 1, _MAX_OVERSAMPLING))
+    slow = resample(waveform.grid, oversampling * RATE_HZ)
     numbers = np.array(waveform.sensor_numbers)
-    canceller, beamformer = (
-        _Canceller(len(numbers), waveform.reference_axes),
-        Beamformer(len(numbers)),
-    )
+    canceller = _Canceller(len(numbers), waveform.reference_axes, oversampling)
+    beamformer = Beamformer(len(numbers))
 
     def part(first_tick: int, rows: FloatArray) -> tuple[spool.Array, ...]:
         time_s = slow.origin_s + (first_tick + np.arange(len(rows))) / RATE_HZ
@@ -109,14 +118,18 @@ def cancel_vibration(waveform: SeatWaveform) -> Cancelled:
 
     def parts() -> Iterator[tuple[spool.Array, ...]]:
         hole = np.full((1, 2 + waveform.reference_axes), np.nan)
-        if not len(slow.ticks):
-            yield part(0, hole)
-            return
+        tick = 0
         for first, end in _unbroken_runs(slow.ticks):
-            tick = int(slow.ticks[first])
-            for rows in chain(_cancel_run(slow.values[first:end], canceller, beamformer), [hole]):
-                yield part(tick, rows)
-                tick += len(rows)
+            # A run starts on one of the beam's ticks, and after the last run's hole.
+            start = max(tick, -(-int(slow.ticks[first]) // oversampling))
+            values = slow.values[first + start * oversampling - slow.ticks[first] : end]
+            if len(values):
+                tick = start
+                for rows in chain(_cancel_run(values, canceller, beamformer), [hole]):
+                    yield part(tick, rows)
+                    tick += len(rows)
+        if not tick:
+            yield part(0, hole)
 
     time_s, beam, *others = spool.gather(parts())
     return Cancelled(
@@ -127,24 +140,31 @@ def cancel_vibration(waveform: SeatWaveform) -> Cancelled:
 class _Canceller:
     """A multi-reference Wiener filter in each bin, from a covariance that forgets slowly."""
 
-    def __init__(self, sensors: int, axes: int) -> None:
+    def __init__(self, sensors: int, axes: int, oversampling: int) -> None:
+        bins = oversampling * FRAME // 2 + 1
+        self.oversampling = oversampling
+        self._contact = Contact(sensors, oversampling * FRAME)
         self._sensors = sensors
         self._frames = 0
-        self._paths = np.zeros((len(BIN_HZ), sensors, axes), complex)
-        self._covariance = np.zeros((len(BIN_HZ), sensors + axes, sensors + axes), complex)
-        self._log_level = np.zeros(len(BIN_HZ))
+        self._paths = np.zeros((bins, sensors, axes), complex)
+        self._covariance = np.zeros((bins, sensors + axes, sensors + axes), complex)
+        self._log_level = np.zeros(bins)
+        self._mean_residual = np.ones((bins, sensors))
 
     def cancel(self, spectra: Spectra) -> tuple[Spectra, FloatArray]:
-        """The sensors' residual, and the gain for each bin that makes it white just now."""
+        """The sensors' residual, and the gain that makes it white just now, in the beam's bins."""
         predicted = np.einsum("fsa,fa->fs", self._paths, spectra[:, self._sensors :])
         residual = spectra[:, : self._sensors] - predicted
-        self._accumulate(spectra)
+        fluctuation = self._contact.predict(predicted, residual, self._mean_residual)
+        residual -= fluctuation
+        self._accumulate(spectra - np.pad(fluctuation, ((0, 0), (0, self._paths.shape[2]))))
         own, cross, auto = self._blocks()
         mean_vibration = np.einsum("fsa,fsa->fs", self._paths @ auto, self._paths.conj()).real
         explained = np.einsum("fsa,fsa->fs", cross, self._paths.conj()).real
         # The second term is for the first frames, which a filter fits by chance.
         mean_residual = (own - 2 * explained + mean_vibration).clip(min=0) + own / self._frames
         mean_residual = smoothed(mean_residual, _RESIDUAL_BINS) + TINY
+        self._mean_residual = mean_residual
 
         # Tikhonov's inverse leaves out the directions that are weaker than its floor.
         floor = _MIN_RESIDUAL_SHARE * mean_residual.max(axis=1, keepdims=True)
@@ -156,8 +176,8 @@ class _Canceller:
             np.stack([np.abs(predicted) ** 2, mean_vibration]) + _STEADY_RESIDUALS * mean_residual
         )
         now, usual = smoothed(levels.sum(axis=2).T, _LEVEL_BINS).T
-        expected = mean_residual.mean(axis=1) * now / usual
-        return residual, (_PASS_BAND * np.sqrt(np.sum(_WINDOW**2) / expected))[:, None]
+        expected = (mean_residual.mean(axis=1) * now / usual)[: len(BIN_HZ)]
+        return residual[: len(BIN_HZ)], (_PASS_BAND * np.sqrt(FRAME / 2 / expected))[:, None]
 
     def _accumulate(self, spectra: Spectra) -> None:
         """A loud frame weighs less, so that a bump or a cough does not rule for a minute."""
@@ -178,7 +198,8 @@ class _Canceller:
 def _vehicle_bands(sensor_power: FloatArray, axes_covariance: Spectra) -> FloatArray:
     """1 where the noise sensor shakes as a vehicle would shake it, and 0 where it does not."""
     power = np.column_stack([np.einsum("faa->f", axes_covariance).real, sensor_power])
-    power = smoothed(power * _PASS_BAND[:, None], _BAND_BINS)
+    power[: np.searchsorted(BIN_HZ, _LOWEST_HZ)] = 0
+    power = smoothed(power, _BAND_BINS)
     share = power[:, 0] / (power[:, 1:].max(axis=1) + TINY)
     return np.asarray(np.interp(share / _MIN_SENSOR_SHARE, (0.8, 1.2), (0, 1)))
 
@@ -190,37 +211,47 @@ def _unbroken_runs(ticks: NDArray[np.int64]) -> Iterator[tuple[int, int]]:
         for end in (piece.start + 1 + np.flatnonzero(steps > 1)).tolist():
             yield first, end
             first = end
-    yield first, len(ticks)
+    if len(ticks):
+        yield first, len(ticks)
 
 
 def _cancel_run(
     values: FloatArray, canceller: _Canceller, beamformer: Beamformer
 ) -> Iterator[FloatArray]:
     """Successive rows of the beam, the best sensor and the axes, by overlap and add."""
-    sensors = beamformer.sensors
-    frame = np.zeros((FRAME, values.shape[1]))
+    sensors, oversampling = beamformer.sensors, canceller.oversampling
+    rows, step = -(-len(values) // oversampling), oversampling * _HOP
+    frame = np.zeros((oversampling * FRAME, values.shape[1]))
+    analysis, synthesis = _window(len(frame)), _window(FRAME) / 2
     summed = np.zeros((FRAME, 2 + values.shape[1]))
-    hops = chain(_high_passed_hops(values), [np.zeros_like(frame[:_HOP])] * (_OVERLAP // _HOP))
-    for first, hop in zip(range(-_OVERLAP, len(values), _HOP), hops, strict=True):
-        frame = np.vstack([frame[_HOP:], hop])
-        spectra = np.fft.rfft(_WINDOW * frame, axis=0)
+    flush = [np.zeros_like(frame[:step])] * (_OVERLAP // _HOP)
+    hops = chain(_high_passed_hops(values, oversampling), flush)
+    for first, hop in zip(range(-_OVERLAP, rows, _HOP), hops, strict=True):
+        frame = np.vstack([frame[step:], hop])
+        spectra = np.fft.rfft(analysis * frame, axis=0)
         residual, gain = canceller.cancel(spectra)
-        uncancelled = spectra[:, beamformer.best], spectra[:, sensors:]
+        uncancelled = spectra[: len(gain), beamformer.best], spectra[: len(gain), sensors:]
         outputs = gain * np.column_stack([residual, beamformer.beam(residual), *uncancelled])
         summed = np.vstack([summed[_HOP:], np.zeros_like(summed[:_HOP])])
-        summed += _WINDOW / 2 * np.fft.irfft(outputs, axis=0)
+        summed += synthesis * np.fft.irfft(outputs, axis=0)
         if first >= 0:
-            done = summed[: min(_HOP, len(values) - first)]
+            done = summed[: min(_HOP, rows - first)]
             yield done[:, sensors:]
             beamformer.learn(done[:, :sensors])
 
 
-def _high_passed_hops(values: FloatArray) -> Iterator[FloatArray]:
+def _window(samples: int) -> FloatArray:
+    """Its squares, a quarter of it apart, sum to 2."""
+    return np.sin(np.pi * np.arange(samples) / samples)[:, None]
+
+
+def _high_passed_hops(values: FloatArray, oversampling: int) -> Iterator[FloatArray]:
     """The last is padded with zeros."""
-    drift = scipy.signal.butter(2, _DRIFT_HZ, "highpass", fs=RATE_HZ, output="sos")
+    step = oversampling * _HOP
+    drift = scipy.signal.butter(2, _DRIFT_HZ, "highpass", fs=oversampling * RATE_HZ, output="sos")
     state = np.zeros((1, 2, values.shape[1]))
-    for piece in spool.pieces(len(values), _HOP):
+    for piece in spool.pieces(len(values), step):
         passed, state = scipy.signal.sosfilt(drift, values[piece] - values[0], axis=0, zi=state)
-        yield from np.pad(passed, ((0, -len(passed) % _HOP), (0, 0))).reshape(
-            -1, _HOP, passed.shape[1]
+        yield from np.pad(passed, ((0, -len(passed) % step), (0, 0))).reshape(
+            -1, step, passed.shape[1]
         )

@@ -4,6 +4,7 @@ from scipy import signal
 
 import seatbeat
 from seatbeat.data.waveform import SeatWaveform, Signal
+from seatbeat.detect.contact import Contact
 from seatbeat.detect.vibration import cancel_vibration
 from tests.host.detect.seats import BEAT_S, interval_errors_ms, write_seat
 
@@ -31,8 +32,8 @@ def seat(duration_s, gains=(0.3, 1.0), road=5.0, trace=0.1):
     return values + rng.normal(1000, 0.05, values.shape)
 
 
-def cancelled(values):
-    grid = Signal(np.arange(len(values)) / RATE_HZ, values, RATE_HZ)
+def cancelled(values, rate_hz=RATE_HZ):
+    grid = Signal(np.arange(len(values)) / rate_hz, values, rate_hz)
     numbers = tuple(range(1, values.shape[1] - 2))
     return cancel_vibration(SeatWaveform(grid, numbers, True, None))
 
@@ -65,7 +66,7 @@ def test_the_hearts_trace_in_the_noise_sensor_does_not_cancel_it(trace):
     result = cancelled(seat(14, road=0, trace=trace))
     traceless = beam(seat(14, road=0, trace=0))
     assert np.corrcoef(result.waveform.grid.values[:-1, 0], traceless)[0, 1] > 0.98
-    assert not result.follows_vehicle(BEAT_S[2:15]).any()
+    assert not result.follows_vehicle(BEAT_S[2:15], np.arange(13) > 0).any()
 
 
 def test_vibration_that_only_the_sensors_share_cancels_between_them():
@@ -82,6 +83,61 @@ def test_an_engine_order_is_followed_through_the_hearts_band():
     values[:, 1] += order
     assert heart_share(values[:, 0]) < 0.25
     assert heart_share(beam(values)) > 0.4
+
+
+FAST_HZ = 200
+
+
+def idling(duration_s, fluctuation, stray=0.0):
+    """One sensor and three axes, in a strong engine order and broadband shaking."""
+    rng = np.random.default_rng(0)
+    time_s = np.arange(duration_s * FAST_HZ) / FAST_HZ
+    floor = rng.normal(0, 20, (3, len(time_s))) + 100 * np.sin(2 * np.pi * 27 * time_s)
+    gain = signal.sosfilt(
+        signal.butter(8, 7, fs=FAST_HZ, output="sos"), rng.normal(size=floor[0].shape)
+    )
+    felt = (1 + fluctuation * gain / gain.std()) * floor.sum(axis=0) / 2
+    return np.column_stack([felt + heart(time_s) + rng.normal(0, stray, len(time_s)), *floor])
+
+
+def fast_beam(values):
+    return cancelled(values, FAST_HZ).waveform.grid.values[:-1, 0]
+
+
+def without_contact(monkeypatch):
+    monkeypatch.setattr(Contact, "predict", lambda self, vibration, *_: 0 * vibration)
+
+
+@pytest.mark.slow
+def test_a_fluctuating_contact_is_followed_by_the_engines_sidebands(monkeypatch):
+    values = idling(24, fluctuation=0.2)
+    followed = heart_share(fast_beam(values))
+    without_contact(monkeypatch)
+    assert followed > 1.4 * heart_share(fast_beam(values))
+
+
+@pytest.mark.slow
+def test_noise_that_is_no_fluctuating_gain_is_not_made_worse(monkeypatch):
+    values = idling(24, fluctuation=0, stray=2)
+    followed = heart_share(fast_beam(values))
+    without_contact(monkeypatch)
+    assert followed == pytest.approx(heart_share(fast_beam(values)), abs=0.02)
+
+
+@pytest.mark.parametrize("first", range(398, 402))
+def test_holes_between_the_beams_samples_leave_its_times_in_order(first):
+    values = np.random.default_rng(0).normal(size=(800, 4))
+    values[[first, first + 3, first + 9]] = np.nan
+    grid = cancelled(values, 400).waveform.grid
+    assert np.diff(grid.time_s).min() > 0.0099
+    assert np.isnan(grid.values[98:104, 0]).any()
+
+
+def test_joints_are_refused_though_new_templates_shift_their_beats():
+    values = seat(14, gains=(0,), road=0.2, trace=0)
+    values[:, :2] += 20 * heart(clock(14))[:, None]
+    beat_s = BEAT_S[2:14] + np.repeat([0, 0.05, 0.025, 0.075], 3)
+    assert cancelled(values).follows_vehicle(beat_s, np.arange(12) % 3 > 0).all()
 
 
 def test_a_result_depends_on_no_sample_over_a_frame_later():
