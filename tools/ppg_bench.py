@@ -22,7 +22,7 @@ from tools.ppg_scenes import IMU_RATE_HZ, SCENES
 
 NOISE_S = 600
 SCENE_S = 90
-SCENE_SEEDS = range(2000, 2050)  # no threshold was set on these
+SCENE_SEEDS = range(4000, 4050)  # no threshold was set on these
 
 
 def run(data_dir: Path) -> None:

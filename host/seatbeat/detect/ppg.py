@@ -16,10 +16,12 @@ from seatbeat.data import spool
 from seatbeat.data.beats import Beats, FloatArray, Motion
 from seatbeat.data.options import Polarity, require_choice
 from seatbeat.data.waveform import STANDARD_GRAVITY_MS2, Signal, Waveform, span_ranges
+from seatbeat.detect.hum import in_hum
 from seatbeat.detect.resample import Resampled, resample
-from seatbeat.detect.runner import RUNTIME_NAMES, Events, Pushes, run_detector, to_beats
+from seatbeat.detect.runner import RUNTIME_NAMES, Events, Pushes, refuse, run_detector, to_beats
 from seatbeat.detect.runtime import Runtime, on_runtime
 from seatbeat_core import replay
+from seatbeat_core.beat import NO_CONTACT
 from seatbeat_core.ppg import AUTO, FALLING, RATE_HZ, RISING
 
 _POLARITIES = {"auto": AUTO, "rising": RISING, "falling": FALLING}
@@ -53,6 +55,9 @@ def _detect(waveform: Waveform, polarity: Polarity, runtime: Runtime) -> Beats:
     )
     pushes = Pushes(stream.sample_time_s, RATE_HZ)
     beats = to_beats(events, pushes, waveform.pulse, waveform.source, note)
+    if (hum := in_hum(waveform.pulse, beats.time_s)).any():
+        refuse(events, hum, NO_CONTACT)
+        beats = to_beats(events, pushes, waveform.pulse, waveform.source, note)
     motion = Motion(waveform.motion.time_s, waveform.motion.values) if waveform.motion else None
     return replace(beats, heart_rate=waveform.heart_rate, motion=motion)
 

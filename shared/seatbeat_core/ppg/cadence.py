@@ -11,7 +11,7 @@ Two tests, since neither sees every case:
 
 from seatbeat_core.beat import SUBSAMPLES
 from seatbeat_core.compat import const
-from seatbeat_core.intmath import clamp, smaller, zeros
+from seatbeat_core.intmath import clamp, larger, smaller, zeros
 from seatbeat_core.ppg.filters import DELAY as FILTER_DELAY
 from seatbeat_core.ppg.trace import DELAY as TRACE_DELAY
 from seatbeat_core.viper import micropython, ptr8, ptr32
@@ -29,6 +29,7 @@ _LAG_UPDATE_SAMPLES = const(5)
 # The difference at a lag, in percent of its mean at shorter lags.
 _APERIODIC_PERCENT = const(45)
 _BETTER_PERCENT = const(8)  # by this much a multiple of the period must beat it
+_LEARNING_UPDATES = const(44)  # 5.5 s: both tests need two of the longest periods
 _MIN_DIFFERENCE = const(11 * _UNIT * _UNIT)  # that mean for a wave of 8 mg RMS
 
 _MAX_STEP_Q8 = const(38 * 256)  # a shorter period may be a step, half of the stride
@@ -50,14 +51,16 @@ _EARLY_COHERENT_PERCENT = const(23)  # until the slow one is full, chance moves 
 _AVERAGE_WORDS = const(_CHANNELS * (_POINTS + 1))  # for each channel the points, then the energy
 
 # Each test that an upstroke meets adds 2 to the score, and one that meets neither takes 1 off.
-_MAX_SCORE = const(8)
+_MAX_SCORE = const(14)  # outlasts the seconds in which noise bends the period
+_MAX_SCORE_APERIODIC = const(7)
 _MAX_SCORE_UNLOCKED = const(2)  # the first few upstrokes of any run are coherent by chance
 _MIN_SCORE = const(-16)  # an unbroken pulse may cross the cadence for four to eight beats
 _DOUBTFUL_SCORE = const(-5)  # above this, even one upstroke exactly in time is refused
 
 # The state: each channel's level, then these.
 _CLOCK = const(_CHANNELS)  # in samples
-_UNTIL_UPDATE = const(_CHANNELS + 1)
+_MOVED = const(_CHANNELS + 1)  # updates since the IMU began to move, up to _LEARNING_UPDATES
+_UNTIL_UPDATE = const(_CHANNELS + 2)
 _DIFFERENCES = const(_UNTIL_UPDATE + 1 - _MIN_LAG)  # add the lag
 _CLOCK_MASK = const(0xFFFFF)
 _TIME_MASK = const(0xFFFFFFF)  # the same span in 1/256 sample
@@ -84,13 +87,19 @@ class Cadence:
     def add_upstroke(self, offset_q8: int, locked: bool, continues: bool) -> None:
         """`continues`: the last interval was valid, so the evidence for that pulse stands."""
         time_q8 = self.state[_CLOCK] * SUBSAMPLES + offset_q8
-        votes = 2 * self._is_coherent() + 2 * self._repeats_with_period(time_q8)
+        period_q8 = _period_q8(self.state)
+        votes = 2 * self._is_coherent() + 2 * self._repeats_with(period_q8, time_q8)
         self._times_q8[self._next] = time_q8
         self._next = (self._next + 1) % _UPSTROKES
         score = self._score if continues or self._score > 0 else 0
         limit = smaller(self._count, _MAX_SCORE if locked else _MAX_SCORE_UNLOCKED)
-        self._score = clamp(score + (votes or -1), _MIN_SCORE, limit)
+        if not period_q8:
+            score = smaller(score, _MAX_SCORE_APERIODIC)
+        # A stray upstroke restarts the run, but what was known of the rhythm stands.
+        self._score = clamp(score + (votes or -1), _MIN_SCORE, larger(score, limit))
         self.synchronous = self._score > (_DOUBTFUL_SCORE if self._miss_q8 < _EXACT_Q8 else 0)
+        if not continues and 0 < self.state[_MOVED] < _LEARNING_UPDATES:
+            self.synchronous = True  # too early to tell, so no new pulse is believed
 
     def restart(self) -> None:
         """The averages start again, so that they describe the run of upstrokes that begins now."""
@@ -107,8 +116,7 @@ class Cadence:
         limit = _EARLY_COHERENT_PERCENT if self._count < _SLOW_UPSTROKES else _SLOW_COHERENT_PERCENT
         return fast >= _FAST_COHERENT_PERCENT or slow >= limit
 
-    def _repeats_with_period(self, time_q8: int) -> bool:
-        period_q8 = _period_q8(self.state)
+    def _repeats_with(self, period_q8: int, time_q8: int) -> bool:
         self._miss_q8 = _EXACT_Q8
         if not period_q8:
             self._slip_permille = self._scatter_q8 = 0
@@ -143,6 +151,10 @@ def observe(state: ptr32, history: ptr8, motion: ptr32) -> object:
     state[_UNTIL_UPDATE] = (state[_UNTIL_UPDATE] + 1) % _LAG_UPDATE_SAMPLES
     if not state[_UNTIL_UPDATE]:
         _update_differences(state, history, newest)
+        if largest_q7 < (_MIN_LEVEL_Q7 >> 2 if state[_MOVED] else _MIN_LEVEL_Q7 >> 1):
+            state[_MOVED] = 0
+        elif state[_MOVED] < _LEARNING_UPDATES:
+            state[_MOVED] += 1
 
 
 @micropython.viper

@@ -51,6 +51,19 @@ def test_a_family_of_false_rhythms(kind):
     assert np.mean(valid_s) <= 0.01 * 40
 
 
+@pytest.mark.parametrize("seed", [2012, 3008, 3069])
+def test_wipers_give_nothing_before_their_period_is_known(seed):
+    optical, imu_mg = SCENES["wipers"](seed, 8)
+    assert not detect(50_000 + 1000 * optical, GRAVITY_MG + imu_mg).valid.any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2037, 3033, 3063])
+def test_wipers_stay_refused_through_a_stray_upstroke_or_a_bent_period(seed):
+    optical, imu_mg = SCENES["wipers"](seed, 90)
+    assert not detect(50_000 + 4000 * optical, GRAVITY_MG + imu_mg).valid.any()
+
+
 @pytest.mark.parametrize(
     ("per_stride", "size_mg", "axis", "lag_s"),
     [(0.5, 60, 0, 0.1), (1, 30, 1, 0.5), (2, 100, 2, 0), (3, 60, 0, 0.3), (4, 120, 1, 0.2)],
