@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from seatbeat.simulate.seat import Engine, Person, Road, SeatEpisode, SeatScene
+import numpy as np
+
+from seatbeat.simulate.seat import Engine, Person, Recorded, Road, SeatEpisode, SeatScene
 from seatbeat.simulate.seat.scene import SeatEpisodeKind, SensorName
 from tools.beat_score import WARM_UP_S
 from tools.seat_scenes import Trial
@@ -26,6 +28,7 @@ _EVENT_SPANS_S: dict[SeatEpisodeKind, list[tuple[float, float]]] = {
 }
 _SWAP_S = (30.0, 40.0)
 _NEXT_PERSON = Person(height_m=1.55, rate_bpm=88)
+_JOINT_ROADS, _JOINT_RATE_HZ = 12, 200
 _LEAVING_S = 30.0
 _REVVING = Engine(rpm=((15, 700), (25, 3000), (35, 3000), (45, 700)))
 
@@ -66,7 +69,29 @@ def empty_trials() -> dict[str, list[Trial]]:
         "engine revving": _trials(replace(empty, engine=_REVVING), 0),
         "engine and road": _trials(replace(empty, road=Road(-10)), 0),
         "engine idling, after the person has left": _trials(left, _LEAVING_S),
+        **{
+            f"road joints, {unevenness:.0%} uneven, {name} noise sensor": [
+                _joints_trial(unevenness, has_reference, seed) for seed in range(_JOINT_ROADS)
+            ]
+            for unevenness in (0.01, 0.02)
+            for name, has_reference in (("with", True), ("no", False))
+        },
     }
+
+
+def _joints_trial(unevenness: float, has_reference: bool, seed: int) -> Trial:
+    """Each joint rings at wheel hop, with 4 to 20 times the RMS of the road between them."""
+    rng = np.random.default_rng(seed)
+    time_s = np.arange(round(_DURATION_S * _JOINT_RATE_HZ)) / _JOINT_RATE_HZ
+    joint_s = np.cumsum(rng.uniform(0.45, 1.2) * rng.normal(1, unevenness, 200))
+    since_s = (time_s[:, None] - joint_s).clip(min=0)
+    rings = np.exp(-since_s / 0.08) * np.sin(2 * np.pi * rng.uniform(9, 15) * since_s)
+    floor = rng.uniform(4, 20) * rings @ rng.normal(1, 0.1, 200) + rng.normal(size=len(time_s))
+    road = Road(-10, Recorded(floor, _JOINT_RATE_HZ))
+    scene = SeatScene(
+        _DURATION_S, people=(), road=road, sensors=("middle",), has_reference=has_reference
+    )
+    return Trial(f"seed {seed}", scene, seed, [(0, _DURATION_S)])
 
 
 def _paper_trials(person: Person, engine: Engine) -> list[Trial]:

@@ -22,7 +22,9 @@ _MIN_VARIATION = const(6)  # real hearts seldom have less, and mostly after exer
 _MIN_WEAK_VARIATION = const(10)  # noise alone moves weak beats
 _MIN_TONAL_VARIATION = const(13)
 _MIN_SUSPECT_VARIATION = const(27)  # slabs of a road differ by about 1 %
+_MIN_KNOCK_VARIATION = const(46)  # for a plain knock, which then passes only if 3 % uneven
 _MAX_VARIATION = const(54)  # more is a slip, as often as not
+_RELEASE_EIGHTHS = const(11)  # of what is needed, once a knock has been refused
 _WEAK_SNR = const(330)
 _WEAK_CORRELATION = const(520)
 _TONAL_SNR = const(270)  # an engine correlates well, but at many lags
@@ -37,8 +39,10 @@ _MAX_REFERENCE_PERCENT = const(170)  # a rough road leaves less by chance
 _SUSPECT_CLARITY_PERCENT = const(50)
 
 _HOLD_BEATS = const(7)  # the signs come and go in noise
+_KNOCK_HOLD_BEATS = const(30)  # noise in a template hides a knock for as long as it remembers
 _LEAD_SAMPLES = const(14)  # half a period at 3.5 Hz
 _MIN_LEAD_PERCENT = const(16)  # few chests or beds have less
+_KNOCK_LEAD_PERCENT = const(10)  # and none for four beats together
 _MIN_BANDWIDTH = const(24)  # in tenths of a hertz; the slowest bed has 35
 _HALF = const(1 << 29)
 _MASK = const(0x3FFFFFFF)
@@ -49,10 +53,15 @@ class MachineScreen:
         self._tracker = tracker
         self._matcher = matcher
         self._variation_q3 = 0  # 0 until there are enough intervals
+        self._knocking = False  # the last beat started like a knock, and was too steady
+        self._lead_q2 = -1  # a running mean, from the first beat on
         self._vehicle_beats = self._suspect_beats = 0
 
     def restart(self, variation: int) -> None:
-        self._variation_q3 = 8 * min(variation, _MAX_VARIATION)
+        """A knock's template is replaced again and again, until one seems to vary by chance."""
+        variation_q3 = 8 * min(variation, _MAX_VARIATION)
+        if not self._knocking or 0 < variation_q3 < self._variation_q3:
+            self._variation_q3 = variation_q3
 
     def is_a_machine(self, snr: int) -> bool:
         """Once for each beat, with the SNR around it."""
@@ -63,11 +72,14 @@ class MachineScreen:
         length = tracker.length + HISTORY
         if tracker.noise_sensor:
             self._check_reference(tracker.noise_sensor, tracker.best)
-        elif _lead_percent(tracker.best.template_q4, length) < _MIN_LEAD_PERCENT:
-            self._suspect_beats = _HOLD_BEATS
+        else:
+            self._check_onset(_lead_percent(tracker.best.template_q4, length))
+        eighths = _RELEASE_EIGHTHS if self._knocking else 8
+        too_steady = 0 < self._variation_q3 < eighths * self._needed_variation(snr)
+        self._knocking = too_steady and self._suspect_beats > 0 and not tracker.noise_sensor
         return (
             self._vehicle_beats > 0
-            or 0 < self._variation_q3 < 8 * self._needed_variation(snr)
+            or too_steady
             or bandwidth(tracker.best.template_q4, length) < _MIN_BANDWIDTH  # a bare oscillation
         )
 
@@ -86,7 +98,16 @@ class MachineScreen:
             needed = _MIN_WEAK_VARIATION + faster // _TICKS_A_VARIATION
         elif snr < _TONAL_SNR:
             needed = _MIN_TONAL_VARIATION
+        if 0 <= self._lead_q2 < 4 * _KNOCK_LEAD_PERCENT:
+            return _MIN_KNOCK_VARIATION
         return max(needed, _MIN_SUSPECT_VARIATION) if self._suspect_beats else needed
+
+    def _check_onset(self, lead_percent: int) -> None:
+        if lead_percent < _MIN_LEAD_PERCENT:
+            self._suspect_beats = _KNOCK_HOLD_BEATS
+        if self._lead_q2 < 0:
+            self._lead_q2 = 4 * lead_percent
+        self._lead_q2 += lead_percent - (self._lead_q2 + 2 >> 2)
 
     def _check_reference(self, noise_sensor: "Sensor", best: "Sensor") -> None:
         percent = self._reference_percent(noise_sensor, best)

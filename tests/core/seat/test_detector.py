@@ -153,6 +153,9 @@ def _machine(kind, frames):
     phase = 2 * np.pi * 1.2 * time_s
     if kind == "joints":  # as the speed wanders
         return _thumps(np.cumsum(0.8 + 0.02 * np.sin(cycles / 8)), _knock(12), frames)
+    if kind == "uneven joints":
+        slabs_s = np.random.default_rng(0).normal(0.8, 0.016, 100)
+        return _thumps(np.cumsum(slabs_s), _knock(12), frames)
     if kind == "wipers":
         back = _thumps(1.3 * cycles + 0.62, _knock(22), frames)
         return _thumps(1.3 * cycles, _knock(18), frames) + 0.7 * back
@@ -161,7 +164,7 @@ def _machine(kind, frames):
     return np.sin(phase) + 0.3 * np.sin(3 * phase + 1) + 0.15 * np.sin(5 * phase)
 
 
-@pytest.mark.parametrize("kind", ["joints", "wipers", "hum", "buzz"])
+@pytest.mark.parametrize("kind", ["joints", "uneven joints", "wipers", "hum", "buzz"])
 def test_a_machine_is_no_heart_even_without_a_noise_sensor(kind):
     def add_machine(counts):
         counts[:, 0] += (20 * counts.std() * _machine(kind, len(counts))).astype(counts.dtype)
