@@ -29,7 +29,8 @@ _LAG_UPDATE_SAMPLES = const(5)
 # The difference at a lag, in percent of its mean at shorter lags.
 _APERIODIC_PERCENT = const(45)
 _BETTER_PERCENT = const(8)  # by this much a multiple of the period must beat it
-_LEARNING_UPDATES = const(44)  # 5.5 s: both tests need two of the longest periods
+_SEARCHING_UPDATES = const(32)  # 4 s, by when the longest period has shown
+_LEARNING_UPDATES = const(44)  # 5.5 s, by when the upstrokes have been compared over it
 _MIN_DIFFERENCE = const(11 * _UNIT * _UNIT)  # that mean for a wave of 8 mg RMS
 
 _MAX_STEP_Q8 = const(38 * 256)  # a shorter period may be a step, half of the stride
@@ -98,7 +99,8 @@ class Cadence:
         # A stray upstroke restarts the run, but what was known of the rhythm stands.
         self._score = clamp(score + (votes or -1), _MIN_SCORE, larger(score, limit))
         self.synchronous = self._score > (_DOUBTFUL_SCORE if self._miss_q8 < _EXACT_Q8 else 0)
-        if not continues and 0 < self.state[_MOVED] < _LEARNING_UPDATES:
+        limit = _LEARNING_UPDATES if period_q8 else _SEARCHING_UPDATES
+        if not continues and 0 < self.state[_MOVED] < limit:
             self.synchronous = True  # too early to tell, so no new pulse is believed
 
     def restart(self) -> None:
