@@ -20,9 +20,9 @@ from seatbeat.detect.resample import resampled_pieces
 from seatbeat.detect.runner import RUNTIME_NAMES, Pushes, refuse, run_seat_detector, to_beats
 from seatbeat.detect.runtime import Runtime, on_runtime
 from seatbeat.detect.stretches import renamed
-from seatbeat.detect.vibration import cancel_vibration
+from seatbeat.detect.vibration import cancel_vibration, isolated
 from seatbeat_core import replay
-from seatbeat_core.beat import MOTION, NO_CONTACT
+from seatbeat_core.beat import MOTION, NO_CONTACT, POOR_SIGNAL
 from seatbeat_core.live.track import MAX_REPORT_DELAY_S
 from seatbeat_core.seat.blocks import BLOCK_FRAMES, LARGEST_COUNT, RATE_HZ
 
@@ -65,6 +65,7 @@ def _detect(waveform: SeatWaveform, method: Method, runtime: Runtime) -> Beats:
     beats = to_beats(events, pushes, waveform.grid, waveform.source, note)
     if cancelled:
         valid = np.isfinite(beats.interval_ms)
+        refuse(events, isolated(beats.time_s, valid), POOR_SIGNAL)
         refuse(events, cancelled.follows_vehicle(beats.time_s, valid), MOTION)
         beats = to_beats(events, pushes, waveform.grid, waveform.source, note)
         return from_seat(beats, cancelled.sensor_at(beats.time_s))

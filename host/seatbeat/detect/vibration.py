@@ -54,6 +54,7 @@ _MIN_SENSOR_SHARE, _BAND_BINS = 0.2, 25
 _SYNCHRONY_BEATS = 12
 _SYNCHRONY_SPAN = np.arange(-30, 40)  # in samples around a beat's time
 _MAX_SYNCHRONY = 0.3  # mean correlation between the vibration at two beats; by chance 0 ± 0.05
+_MIN_COMPANY, _COMPANY_S = 4, 15.0  # valid intervals, within this time either side
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,12 @@ class Cancelled:
 
     def _rows_at(self, time_s: FloatArray) -> NDArray[np.int64]:
         return np.searchsorted(self.waveform.grid.time_s[1:], time_s)
+
+
+def isolated(beat_s: FloatArray, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The valid intervals with few others near. Noise in a beam passes in ones and twos."""
+    first, end = np.searchsorted(beat_s[valid], [beat_s - _COMPANY_S, beat_s + _COMPANY_S])
+    return np.asarray(valid & (end - first < _MIN_COMPANY))
 
 
 def cancel_vibration(waveform: SeatWaveform) -> Cancelled:

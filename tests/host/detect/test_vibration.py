@@ -5,7 +5,7 @@ from scipy import signal
 import seatbeat
 from seatbeat.data.waveform import SeatWaveform, Signal
 from seatbeat.detect.contact import Contact
-from seatbeat.detect.vibration import cancel_vibration
+from seatbeat.detect.vibration import cancel_vibration, isolated
 from tests.host.detect.seats import BEAT_S, interval_errors_ms, write_seat
 
 RATE_HZ = 100
@@ -138,6 +138,12 @@ def test_joints_are_refused_though_new_templates_shift_their_beats():
     values[:, :2] += 20 * heart(clock(14))[:, None]
     beat_s = BEAT_S[2:14] + np.repeat([0, 0.05, 0.025, 0.075], 3)
     assert cancelled(values).follows_vehicle(beat_s, np.arange(12) % 3 > 0).all()
+
+
+def test_a_few_intervals_with_no_others_near_are_chance():
+    beat_s = np.arange(60.0)
+    valid = np.isin(beat_s, [1, 2, 3, 9, 40, 41])
+    assert beat_s[isolated(beat_s, valid)].tolist() == [40, 41]
 
 
 def test_a_result_depends_on_no_sample_over_a_frame_later():
