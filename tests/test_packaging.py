@@ -31,7 +31,8 @@ def test_the_wheel_holds_the_four_packages_and_their_data(wheel):
     packages = {name.split("/")[0] for name in names if name.endswith("/py.typed")}
     assert packages == {"seatbeat", "seatbeat_core", "seatbeat_node", "seatbeat_boards"}
     package = CHECKOUT / "host"
-    data = [path for kind in ("html", "css", "js", "json") for path in package.rglob(f"*.{kind}")]
+    kinds = ("html", "css", "js", "json", "svg", "txt", "webmanifest")
+    data = [path for kind in kinds for path in package.rglob(f"*.{kind}")]
     assert {path.relative_to(package).as_posix() for path in data} <= set(names)
     assert "seatbeat/report/templates/report.html" in names
 

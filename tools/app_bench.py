@@ -24,6 +24,8 @@ SETS = ("slpdb", "cgmh", "drivedb", "mmash_seated")  # the first recording of ea
 COMPARED_S = 3600
 LONG_H = 8
 PACED_S = 60
+KILLS = 5  # each at another phase of the second
+_LAST_BEATS_S = 5  # for those of the last window to arrive
 _RESUMED_AFTER_S = 115  # just before the next checkpoint, so with the most to replay
 _WASM_PROBE = """
 const instantiate = WebAssembly.instantiateStreaming;
@@ -53,6 +55,7 @@ def run(data_dir: Path) -> None:
         tempfile.TemporaryDirectory(prefix="seatbeat-") as folder,
     ):
         _compare_levels(browser, site.url, recordings, Path(folder))
+        _measure_kills(browser, site.url, recordings[0], Path(folder))
         _measure_long_drive(browser, site.url, recordings[0], Path(folder))
 
 
@@ -67,25 +70,51 @@ def _phone(browser: Browser, sensors: Mapping[str, Packets]) -> Iterator[Driver]
 
 
 def _compare_levels(browser: Browser, url: str, recordings: list[Path], folder: Path) -> None:
-    print("| Recording | Sent as | Windows | Caution or warning | Equal to `analyze`'s |")
-    print("| --- | --- | --- | --- | --- |")
+    print(
+        "Windows whose level equals that of `analyze`, on the export and on the recording itself:"
+    )
+    print("| Recording | Sent as | Windows | Caution or warning | Export | Recording |")
+    print("| --- | --- | --- | --- | --- | --- |")
     for path in recordings:
+        original = analysed_levels(path)
         for kind in ("node", "strap"):
             packets = notifications(seatbeat.read(path), kind)
             with _phone(browser, {kind: packets}) as driver:
                 driver.page.goto(url)
                 driver.connect()
-                driver.drive_until(min(COMPARED_S, packets[-1][0]))
-                print(f"| {path.parent.name}/{path.name} | {kind} | {_agreement(driver, folder)} |")
+                driver.drive_until(min(COMPARED_S, max(original) + _LAST_BEATS_S))
+                export = _end(driver, folder)
+            equal = len(stored_levels(export, of_heart=True).items() & original.items())
+            print(f"| {path.parent.name}/{path.name} | {kind} | {_agreement(export)} | {equal} |")
 
 
-def _agreement(driver: Driver, folder: Path) -> str:
+def _end(driver: Driver, folder: Path) -> Path:
     driver.silence()
     driver.tap_twice("End drive")
-    export = driver.export(folder)
+    return driver.export(folder)
+
+
+def _agreement(export: Path) -> str:
     shown, analysed = stored_levels(export), analysed_levels(export)
     raised = sum(level in ("caution", "warning") for level in shown.values())
     return f"{len(shown | analysed)} | {raised} | {len(shown.items() & analysed.items())}"
+
+
+def _measure_kills(browser: Browser, url: str, path: Path, folder: Path) -> None:
+    for kind in ("node", "strap"):
+        lost_s = []
+        with _phone(browser, {kind: notifications(seatbeat.read(path), kind)}) as driver:
+            driver.page.goto(url)
+            driver.connect()
+            for _ in range(KILLS):
+                driver.drive_until(driver.time_s + 30)
+                driver.drive_until(driver.time_s + 1 + 1 / KILLS, is_paced=True)
+                driver.kill()
+                driver.page = driver.page.context.new_page()
+                driver.page.goto(url)
+                driver.connect("Connect the sensor")
+                lost_s.append(driver.time_s - seatbeat.read(driver.export(folder)).time_s[-1])
+        print(f"Killed {KILLS} times with a {kind}: at most {max(lost_s):.1f} s of beats are lost")
 
 
 def _measure_long_drive(browser: Browser, url: str, path: Path, folder: Path) -> None:
@@ -108,7 +137,7 @@ def _measure_long_drive(browser: Browser, url: str, path: Path, folder: Path) ->
             )
         driver.drive_until(driver.time_s + _RESUMED_AFTER_S)
         print(f"Resumed after {LONG_H} h: {_start(driver, session, url, '#reconnect')}")
-        print(f"The whole drive's windows, raised, equal: {_agreement(driver, folder)}")
+        print(f"The whole drive's windows, raised, equal: {_agreement(_end(driver, folder))}")
 
         page.get_by_role("button", name="Done").tap()
         driver.connect()

@@ -103,6 +103,7 @@ class Driver:
 
     def connect(self, button: str = "Start a drive") -> None:
         self.page.get_by_role("button", name=button).tap()
+        self.page.locator("#driver-view").wait_for()
         for _ in self._names[1:]:
             self.open_tab("Setup")
             self.page.get_by_role("button", name="Connect a node or strap").tap()
@@ -127,7 +128,7 @@ class Driver:
 
     def kill(self) -> None:
         """As the system does, with no word to the page."""
-        with suppress(Error):
+        with self.page.expect_event("crash"), suppress(Error):
             self.page.goto("chrome://kill")
         self.page.close()
 
@@ -154,13 +155,14 @@ class Driver:
         return path
 
 
-def stored_levels(export: Path) -> dict[float, str]:
-    """What the app showed, by the end of each window."""
+def stored_levels(export: Path, of_heart: bool = False) -> dict[float, str]:
+    """What the app showed, or what it read from the heart alone, by the end of each window."""
     rows = map(json.loads, export.read_text(encoding="utf-8").splitlines()[1:])
-    return {row[1]: row[2] for row in rows if row[0] == "window"}
+    return {row[1]: row[3 if of_heart else 2] for row in rows if row[0] == "window"}
 
 
 def analysed_levels(path: Path) -> dict[float, str]:
+    """By the end of each window, from the file's start."""
     analysis = seatbeat.analyze(path)
-    ends_s = analysis.windows.time_s.tolist()
+    ends_s = (analysis.windows.time_s - analysis.beats.start_s).round(3).tolist()
     return {end_s: shown.level for end_s, shown in zip(ends_s, analysis.shown, strict=True)}

@@ -22,7 +22,6 @@ ALERT_S, DROWSY_S = 720, 1260
 HIDE = """(isHidden) => {
     Object.defineProperty(document, "hidden", {value: isHidden, configurable: true});
     document.dispatchEvent(new Event("visibilitychange")); }"""
-NOTIFIED = "async () => (await registration.getNotifications()).map(({title}) => title)"
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +90,15 @@ def test_offline_it_warns_and_its_export_has_the_same_levels(app, pages, tmp_pat
     marks = {mark.kind: mark for mark in read_marks(export)}
     assert list(marks) == ["sleep", "break", "warning_dismissed", "kss"]
     assert (marks["sleep"].text, marks["kss"].value) == ("23:00-06:15", 7)
+
+    driver.open_tab("Setup")
+    driver.connect("Connect a node or strap")
+    driver.open_tab("Drives")
+    expect(page.locator("#drives li")).to_contain_text(["going on", "21 min · 1 warning"])
+    expect(page.locator("#erase")).to_be_disabled()
+    page.get_by_role("button", name="Delete", exact=True).last.tap()
+    page.get_by_role("button", name="Tap again").tap()
+    expect(page.locator("#drives li")).to_have_count(1)
 
 
 def test_a_drive_keeps_its_version_and_baseline_through_a_reload_and_a_kill(app, files, tmp_path):

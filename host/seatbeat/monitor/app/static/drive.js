@@ -15,6 +15,8 @@ export class Drive extends EventTarget {
   #python = null;
   #failure = null;
   #pieces = 0;
+  #listed = "";
+  #announced = "";
   #ticker = null;
   #sleep = null; // given before the drive
 
@@ -99,7 +101,7 @@ export class Drive extends EventTarget {
     this.#take(reply);
     if (reply.driver) {
       if (this.#failure) this.#failure = this.refusal = "";
-      this.#announce();
+      if (this.#looks() !== this.#announced) this.#announce();
     }
     return reply.error;
   }
@@ -143,11 +145,19 @@ export class Drive extends EventTarget {
     if (baseline) store.put(["baseline"], baseline);
     if (records) store.put(["drive", this.id, this.#pieces++], records);
     if (checkpoint) store.put(["checkpoint"], { text: checkpoint, pieces: this.#pieces });
-    if (summary) store.put(["summary", this.id], { ...summary, id: this.id });
+    if (summary) this.#list(summary);
     if (!driver) return;
     const problem = store.problem && `${store.problem}. The warning goes on`;
     Object.assign(this.state, { driver: { ...driver, recording_problem: problem }, alarm });
     if (driver.finished) this.#close();
+  }
+
+  /** It is written only when its row in the list changes. */
+  #list({ duration_s, warnings, simulated }) {
+    const row = { id: this.id, duration_min: Math.round(duration_s / 60), warnings, simulated };
+    if (JSON.stringify(row) === this.#listed) return;
+    this.#listed = JSON.stringify(row);
+    this.#store.put(["summary", this.id], row);
   }
 
   #close() {
@@ -165,7 +175,13 @@ export class Drive extends EventTarget {
     this.notices = [text, ...this.notices].slice(0, SHOWN_NOTICES);
   }
 
+  /** All that the page shows of it. The drive's clock is not shown, and would redraw it every second. */
+  #looks() {
+    return JSON.stringify([this.id, this.refusal, this.notices[0], this.state.alarm, { ...this.state.driver, clock: null }]);
+  }
+
   #announce() {
+    this.#announced = this.#looks();
     this.dispatchEvent(new Event("change"));
   }
 }

@@ -40,10 +40,10 @@ export class Drives {
     byId("erase").disabled = this.#drive.isOpen;
   }
 
-  #row({ id, duration_s, warnings, simulated }) {
+  #row({ id, duration_min, warnings, simulated }) {
     const isOpen = this.#drive.isOpen && id === this.#drive.id;
     const date = new Date(id).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-    const facts = [`${Math.round(duration_s / 60)} min`, `${warnings || "no"} warning${warnings === 1 ? "" : "s"}`];
+    const facts = [`${duration_min} min`, `${warnings || "no"} warning${warnings === 1 ? "" : "s"}`];
     if (simulated) facts.push("simulated");
     if (isOpen) facts.push("going on");
     const save = element("button", { className: "button", onclick: () => this.#attempt(() => this.#export(id, simulated)) }, "Export");

@@ -27,7 +27,8 @@ export class Link extends Sensor {
       drive.links.delete(link);
       if (drive.isOpen) drive.ask({ do: "disconnected", link });
     });
-    drive.ask({ do: "connected", link, kind: this.isNode ? "node" : "strap" });
+    const problem = drive.ask({ do: "connected", link, kind: this.isNode ? "node" : "strap" });
+    if (problem) throw new Error(problem);
     return ({ buffer, byteOffset, byteLength }) => {
       const bytes = new Uint8Array(buffer, byteOffset, byteLength);
       drive.ask({ do: "packet", link, hex: Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("") });

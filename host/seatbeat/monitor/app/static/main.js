@@ -33,6 +33,7 @@ function makeLink(device, onChange) {
 }
 
 async function connect() {
+  if (drive.status === "ended") drive.putAway();
   await sensors.choose();
   if (!sensors.all.length) return;
   if (!drive.isOpen) {

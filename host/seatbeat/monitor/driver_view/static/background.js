@@ -90,6 +90,10 @@ export class Background {
     const isAtRisk = isDriving && document.hidden;
     this.#sound.setKeepAlive(isAtRisk);
     this.#notify(isAtRisk ? (this.#warning.isSounding ? WARNING : HIDDEN) : null, away_ms > STOPPED_MS);
+    if (!byId("setup-view").hidden) this.#showPermission(); // reading it waits for another process
+  }
+
+  #showPermission() {
     const permission = this.#canNotify ? Notification.permission : "missing";
     setText(byId("hidden-words"), `It may be stopped. ${NOTIFICATIONS[permission]}`);
     byId("notify").hidden = permission !== "default";
