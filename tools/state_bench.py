@@ -192,6 +192,7 @@ def print_controls(
 
     for title, score in (
         ("  noise and gaps", with_noise),
+        ("  stored baseline", with_baseline),
         ("  version 1 baseline", with_version_1_baseline),
     ):
         table.print_row(title, cross_validate(measured, truth, folds, method, score)[0])

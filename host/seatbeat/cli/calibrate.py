@@ -17,6 +17,8 @@ from seatbeat.report.terminal import print_written, progress
 if TYPE_CHECKING:
     from seatbeat.state.baseline import Baseline
 
+_FAST_BPM = 90  # the longest false warnings in seated people came from baselines this fast
+
 
 @flags.grouped
 def calibrate(
@@ -106,6 +108,11 @@ def _doubts(baseline: "Baseline", drive: "Baseline", earlier: "Baseline | None")
     if baseline.signal_s < 0.9 * BASELINE_S:
         doubts.append(
             f"A baseline under {BASELINE_S / 60:g} min is rough. Add to it with --extend."
+        )
+    if drive.heart_rate_bpm >= _FAST_BPM:
+        doubts.append(
+            f"{drive.heart_rate_bpm:.0f} bpm is fast for someone seated. If this followed exertion "
+            "or stress, calibrate again at rest: calming down would look like drowsiness."
         )
     if baseline.is_estimate:
         doubts.append("An estimate from heart-rate readings: it holds the rate, and no variation.")

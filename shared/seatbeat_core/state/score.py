@@ -34,7 +34,7 @@ _SLOWING_SCALE = 0.05  # of the log interval. A larger step is a change of postu
 _NN = FEATURES.index("recent_nn_ms")
 
 # Log ratios that must all be reached: 12 % slower, and over half as variable again. The weights
-# are learnt in bed, where variability falls at sleep onset; in drivers it rises with drowsiness.
+# are learnt in bed, where variability falls at sleep onset; in drowsy drivers it tends to rise.
 PLAIN_SIGNS = tuple(
     (INPUTS.index(key + ":2min"), limit)
     for key, limit in (("recent_nn_ms", 0.13), ("sdnn_1min_ms", 0.38), ("rmssd_1min_ms", 0.38))

@@ -110,3 +110,9 @@ def test_ratings_are_read_with_the_limits_that_evaluate_takes(run):
     command = ("calibrate", write("rr.txt", heart(1210)), "--labels", "l.csv", "-o", "d.json")
     assert json.loads(run(*command, "--json").out)["signal_s"] == 1200
     assert json.loads(run(*command, "--json", "--kss-alert", 3).out)["signal_s"] == 600
+
+
+@pytest.mark.parametrize(("mean_ms", "is_doubted"), [(620, True), (720, False)])
+def test_a_baseline_that_may_follow_exertion_is_pointed_out(run, mean_ms, is_doubted):
+    done = run("calibrate", write("rr.txt", heart(620, mean_ms=lambda _: mean_ms)), "-o", "d.json")
+    assert ("fast for someone seated" in done.out) == is_doubted
