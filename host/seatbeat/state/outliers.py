@@ -63,8 +63,7 @@ class PersonalOutliers:
 
     def step(self, features: Mapping[str, float]) -> tuple[Outlier, ...]:
         """Compare a window with the earlier ones, and then add it to them."""
-        found = (self._outlier(key, features[key]) for key in NAMES)
-        outliers = tuple(outlier for outlier in found if outlier)
+        outliers = tuple(filter(None, [self._outlier(key, features[key]) for key in NAMES]))
         self.learn(features)
         return outliers
 

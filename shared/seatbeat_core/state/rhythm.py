@@ -154,18 +154,19 @@ class RhythmMeter:
 
     def _measure_whole(self, window: Window, stop: int) -> None:
         new = self._tallied
-        given_ms, kept_ms = _known(self._interval_ms[new:stop]), _known(self._nn_ms[new:stop])
+        given_ms, kept_ms = self._interval_ms[new:stop], _known(self._nn_ms[new:stop])
+        given = len(given_ms) - given_ms.count(0.0)
         changes_ms = _changes(self._nn_ms[max(new - 1, 0) : stop], 1)
-        squares = _dot(changes_ms, changes_ms)
-        sums = (len(given_ms), sum(given_ms), len(kept_ms), sum(kept_ms), len(changes_ms), squares)
+        squares = dot(changes_ms, changes_ms)
+        sums = (given, sum(given_ms), len(kept_ms), sum(kept_ms), len(changes_ms), squares)
         oldest_s = window.time_s - self._window_s + _SLACK_S
         self._tallies = [tally for tally in self._tallies if tally[0] > oldest_s]
         self._tallies.append((window.time_s,) + sums)
         self._tallied = stop
 
-        _, given, signal_ms, kept, total_ms, changes, squares = map(sum, zip(*self._tallies))
+        _, intervals, signal_ms, kept, total_ms, changes, squares = map(sum, zip(*self._tallies))
         window.signal_s = signal_ms / 1000
-        window.corrected_share = 1 - kept / given if given else NAN
+        window.corrected_share = 1 - kept / intervals if intervals else NAN
         is_enough = window.signal_s >= MIN_SIGNAL_S and changes > 0 and kept > 0
         window.features["mean_nn_ms"] = total_ms / kept if is_enough else NAN
         window.features["rmssd_ms"] = math.sqrt(squares / changes) if is_enough else NAN
@@ -190,42 +191,42 @@ def _measure_minute(features: dict[str, float], time_s: list[float], nn_ms: list
     if len(changes_ms) < _MIN_VALUES:
         return count
     features[RATE] = mean_ms = sum(kept_ms) / count
-    features["rmssd_1min_ms"] = math.sqrt(_dot(changes_ms, changes_ms) / len(changes_ms))
+    features["rmssd_1min_ms"] = math.sqrt(dot(changes_ms, changes_ms) / len(changes_ms))
     centred_ms = [value - mean_ms for value in kept_ms]
     squares = list(map(mul, centred_ms, centred_ms))
     power = sum(squares)
     features["sdnn_1min_ms"] = math.sqrt(power / (count - 1))
     if power:
-        features["nn_kurtosis"] = count * _dot(squares, squares) / power**2
-    features["nn_skewness"] = _skewness(centred_ms)
+        features["nn_kurtosis"] = count * dot(squares, squares) / power**2
+    features["nn_skewness"] = _skewness(centred_ms, squares)
     # Over two beats: timing noise hides the shape of a change over one.
-    features["change_skewness"] = _skewness(_changes(nn_ms, 2))
+    changes_ms = _changes(nn_ms, 2)
+    features["change_skewness"] = _skewness(changes_ms, list(map(mul, changes_ms, changes_ms)))
     end_s = time_s[-1]
     weights = [math.exp((t - end_s) / _RECENT_NN_S) for t, x in zip(time_s, nn_ms) if x > 0]
-    features["recent_nn_ms"] = _dot(weights, kept_ms) / sum(weights)
+    features["recent_nn_ms"] = dot(weights, kept_ms) / sum(weights)
     return count
 
 
 def _changes(nn_ms: list[float], lag: int) -> list[float]:
-    changes_ms = list(map(sub, nn_ms[lag:], nn_ms))
-    return [x for x in changes_ms if not math.isnan(x)] if math.isnan(sum(nn_ms)) else changes_ms
+    return _known(list(map(sub, nn_ms[lag:], nn_ms)))
 
 
-def _known(interval_ms: list[float]) -> list[float]:
-    return [value for value in interval_ms if value > 0]
+def _known(values: list[float]) -> list[float]:
+    """Most stretches have no NaN, and a sum shows that quickly."""
+    return [x for x in values if not math.isnan(x)] if math.isnan(sum(values)) else values
 
 
-def _dot(first: list[float], second: list[float]) -> float:
+def dot(first: list[float], second: list[float]) -> float:
     return float(sum(map(mul, first, second)))
 
 
-def _skewness(values: list[float]) -> float:
+def _skewness(values: list[float], squares: list[float]) -> float:
     """About zero, not about their mean."""
-    squares = list(map(mul, values, values))
     power = sum(squares)
     if not power:
         return NAN
-    skewness = _dot(squares, values) * math.sqrt(len(values) / power) / power
+    skewness = dot(squares, values) * math.sqrt(len(values) / power) / power
     return max(-_MAX_SKEWNESS, min(skewness, _MAX_SKEWNESS))
 
 
@@ -240,7 +241,7 @@ class _Breathing:
         self._waiting_s = -math.inf
 
     def measure(self, features: dict[str, float], end_s: float, powers: list[float]) -> None:
-        size = math.sqrt(_dot(powers, powers))
+        size = math.sqrt(dot(powers, powers))
         if not size:
             return
         features["breathing_peak"] = max(powers[_FIRST_BREATHING_BIN:]) / sum(powers)
@@ -251,9 +252,9 @@ class _Breathing:
                 self._usual = [_BREATHING_MEMORY * old + new for old, new in pairs]
                 self._spectra += 1
             self._waiting, self._waiting_s = spectrum, end_s
-        usual_size = math.sqrt(_dot(self._usual, self._usual))
+        usual_size = math.sqrt(dot(self._usual, self._usual))
         if self._spectra >= _MIN_SPECTRA and usual_size:
-            features["breathing_steadiness"] = _dot(spectrum, self._usual) / usual_size
+            features["breathing_steadiness"] = dot(spectrum, self._usual) / usual_size
 
 
 def _periodogram(time_s: list[float], values: list[float]) -> list[float]:

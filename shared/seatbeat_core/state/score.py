@@ -16,6 +16,7 @@ from seatbeat_core.compat import TYPE_CHECKING
 from seatbeat_core.state import reasons
 from seatbeat_core.state.baseline import LOG_OFFSETS, RhythmBaseline, transformed
 from seatbeat_core.state.policy import CAUTION_AFTER_WARNING_S, Policy
+from seatbeat_core.state.rhythm import dot
 from seatbeat_core.state.window import BASELINE_S, RATE, Window
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ class Classifier:
     ) -> None:
         self._trends = Trends(baseline, step_s, is_fresh)
         self._weights = [
-            sorted([(INPUTS.index(key), weight) for key, weight in weights.items()])
+            [weights.get(key, 0.0) for key in INPUTS]
             for weights in (model["parameters"]["drowsiness"], model["parameters"]["onset"])
         ]
         self._warning = warning = model["warning"]
@@ -102,9 +103,7 @@ class Classifier:
         if "recent_nn_ms" not in features:
             return reasons.NEEDS_BEATS
         inputs = self._trends.add(features)
-        drowsiness, onset = [
-            sum([inputs[index] * weight for index, weight in terms]) for terms in self._weights
-        ]
+        drowsiness, onset = [dot(inputs, weights) for weights in self._weights]
         self._drowsiness = drowsiness + self._kept * (self._drowsiness - drowsiness)
         self._onset = onset + self._kept * (self._onset - onset)
         plain = self._warning * plain_signs(inputs)
