@@ -52,8 +52,9 @@ class _Handler(BaseHTTPRequestHandler):
         content = self.server.files.get(name)
         self.send_response(404 if content is None else 200)
         self.send_header("content-type", mimetypes.guess_type(name)[0] or "text/plain")
-        self.end_headers()
-        self.wfile.write(content or b"")
+        with suppress(ConnectionError):  # the page was killed meanwhile
+            self.end_headers()
+            self.wfile.write(content or b"")
 
     def log_message(self, *_: object) -> None:
         pass
