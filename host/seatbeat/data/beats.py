@@ -1,6 +1,6 @@
 """The one type in which files, replay and live links meet the analysis."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -54,6 +54,9 @@ class Source:
     @property
     def modality(self) -> Modality:
         return modality_of(self.kind)
+
+    def noted(self, *notes: str) -> "Source":
+        return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ LOWEST_RATE_HZ = 10.0
 # Enough of a heart beat's vibration lies under 25 Hz to find it.
 LOWEST_SEAT_RATE_HZ = 50
 # Below this a QRS complex has too few samples to be timed.
-LOWEST_ECG_RATE_HZ = 100
+LOWEST_ECG_RATE_HZ = 50
 # A line across a hole this short cannot make a complex or hide one.
 ECG_BRIDGED_S = 0.012
 # Far above any pulse or seat sensor; a higher figure is a mistaken unit.

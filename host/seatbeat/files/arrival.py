@@ -4,6 +4,7 @@ An arrival's lag is its time less the sum of the intervals so far. Delivery make
 and it always comes back down. Lost beats raise it for good, and that is where the gaps are.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +42,7 @@ _DRIFT_PACKETS = 60
 _MAX_DRIFT = 0.03
 TICKS_A_MS = 1.024
 _TICK_ROWS, _TICK_SHARE = 300, 0.7  # stretches of so many rows average the jitter away
+_LONG_TICK_SHARE = 0.2
 _MIN_PACKETS = 3
 # No delivery is this far out of order: the clock was set back, or summer time ended.
 _CLOCK_STEP_S = 10.0
@@ -84,12 +86,14 @@ def in_true_unit(
         return interval_ms, source
     clock_s, total_s = np.cumsum(steps_s[kept]), np.cumsum(interval_s[kept])
     shares = (clock_s[reach:] - clock_s[:-reach]) / (total_s[reach:] - total_s[:-reach])
-    if np.mean(np.abs(shares * TICKS_A_MS - 1) < _CLOCK_ERROR) < _TICK_SHARE:
+    # Lost packets only raise the share, so in a long list a few stretches without any suffice.
+    misfit = shares * TICKS_A_MS - 1
+    least = _TICK_SHARE if reach < _TICK_ROWS else _LONG_TICK_SHARE
+    if np.mean(np.abs(misfit) < _CLOCK_ERROR) < max(least, 2 * np.mean(misfit < -_CLOCK_ERROR)):
         return interval_ms, source
     note = "The values add up to 2.4 % more than the stamps, so they were read in 1/1024 s."
-    words, notes = source.format.replace("in ms", "in 1/1024 s"), (*source.notes, note)
-    mean = source.mean and source.mean / TICKS_A_MS
-    return interval_ms / TICKS_A_MS, replace(source, format=words, mean=mean, notes=notes)
+    words, mean = re.sub(r"in m?s\b", "in 1/1024 s", source.format), (source.mean or 0) / TICKS_A_MS
+    return interval_ms / TICKS_A_MS, replace(source, format=words, mean=mean).noted(note)
 
 
 def are_arrivals(end_s: FloatArray, stamp_s: FloatArray, interval_ms: FloatArray) -> bool:

@@ -1,6 +1,7 @@
 """The last step that every reader shares: describing the source, and building `Beats`."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from seatbeat.data.beats import Beats, FloatArray, InputKind, Source, Stretch
 from seatbeat.data.display import printable
 from seatbeat.data.errors import InputError
 from seatbeat.data.spool import count_and_mean
-from seatbeat.data.waveform import first_true
+from seatbeat.data.waveform import AnyWaveform, first_true
 from seatbeat.detect.stretches import uncovered_spans
 from seatbeat.files import heuristics
 from seatbeat.files.table import Table
@@ -18,6 +19,7 @@ from seatbeat.files.times import LONGEST_SPAN_S
 _MAX_SETTLING_S = 60.0
 
 Flags = NDArray[np.bool_]
+Read = TypeVar("Read", bound=Beats | AnyWaveform)
 
 
 def describe(table: Table, kind: InputKind, words: str, values: FloatArray, *notes: str) -> Source:
@@ -27,6 +29,10 @@ def describe(table: Table, kind: InputKind, words: str, values: FloatArray, *not
 
 def source_of(name: str, kind: InputKind, words: str, values: FloatArray, *notes: str) -> Source:
     return Source(name, kind, words, *count_and_mean(values), notes=notes)
+
+
+def with_notes(content: Read, *notes: str) -> Read:
+    return replace(content, source=content.source.noted(*notes))
 
 
 def assemble_beats(

@@ -48,6 +48,10 @@ _CARRIED_G = 0.03  # a phone that swings more may be carried, and steps would pa
 _OTHER_SENSOR = re.compile(r"gyr|magn|orient|gravity|compass|imu", re.IGNORECASE)
 
 
+class UndecidedError(InputError):
+    """Several columns could hold the values."""
+
+
 @dataclass(frozen=True)
 class Columns:
     """Positions in a table. In a list of beat times, `value` is the times and `time` is None."""
@@ -292,7 +296,12 @@ def _refuse_other_sensors(table: Table, options: ReadOptions) -> None:
         )
 
 
-def _undecided(table: Table, cause: str, more: str = "") -> InputError:
+def live_columns(table: Table) -> list[int]:
+    """Those that could be a signal, and no counter or switch."""
+    return [i for i in table.numeric if _is_live(table.column(i)) and not _is_counter(table, i)]
+
+
+def _undecided(table: Table, cause: str, more: str = "") -> UndecidedError:
     advice = f"Choose one with --column NAME{more}"
     if not any(table.names):
         advice = (
@@ -300,7 +309,7 @@ def _undecided(table: Table, cause: str, more: str = "") -> InputError:
             "wrapped over lines, put one value on each line, or add --comma list where commas part "
             "them"
         )
-    return InputError(f"{table.name}: {cause}; the columns are {_listed(table)}. {advice}")
+    return UndecidedError(f"{table.name}: {cause}; the columns are {_listed(table)}. {advice}")
 
 
 def _listed(table: Table) -> str:
@@ -415,6 +424,8 @@ def _is_slow(table: Table, column: int, options: ReadOptions) -> bool:
     unit = read_stamps(table, column, options.time_unit).unit
     units = {unit: PER_SECOND[unit]} if unit else heuristics.INTERVAL_UNITS
     step = mean_step(table.column(column))
+    if (stamped := np.isfinite(table.column(column)).mean() if step > 0 else 1) < _HELD_SHARE:
+        step *= stamped  # a packet of samples has one stamp
     return bool(np.isnan(step)) or heuristics.interval_unit(step, units) is not None
 
 

@@ -6,6 +6,7 @@ The command line imports this, so it loads no numpy.
 import os
 import re
 from collections.abc import Sequence
+from itertools import combinations
 from pathlib import Path
 
 from seatbeat.data.document import Document, document_at, find_file, head_text
@@ -23,6 +24,7 @@ _POLAR_PULSE_NAME = re.compile(r"(.*)PPG(\.\w+)", re.IGNORECASE | re.DOTALL)
 _WFDB_HEADER = re.compile(
     rb"(?:[ \t]*+(?:#.*+)?\n)*+[\w/-]++ \d++ \d.*+\n(?:\s|#.*+)*+[\w-]++\.\w++ \d"
 )
+_MAX_BIDS_PARTS = 8
 # Reviewed annotations first, then those of the usual detectors.
 WFDB_ENDINGS = (".atr", ".ecg", ".qrs", ".wqrs")
 
@@ -74,13 +76,17 @@ def polar_acceleration_name(path: Path) -> str | None:
 
 
 def sidecar_names(path: Path) -> list[str]:
-    """REC.json describes REC.tsv.gz. In BIDS, a file higher up may stand for everyone's."""
+    """REC.json describes REC.tsv.gz. In BIDS, so does a file here or higher up that has only some
+    of the parts of its name. The nearest and most particular comes first.
+    """
     stem, _, ending = path.name.removesuffix(".gz").rpartition(".")
     if ending.lower() not in ("tsv", "csv", "txt", "npy"):
         return []
-    shared = re.sub(r"(sub|ses|run)-[^_]*_", "", stem)
-    higher = [f"{'../' * up}{shared}.json" for up in range(4)] * stem.endswith("_physio")
-    return [f"{stem}.json", *higher]
+    *parts, suffix = stem.split("_")
+    if suffix != "physio" or len(parts) > _MAX_BIDS_PARTS:
+        return [f"{stem}.json"]
+    chosen = [some for count in range(len(parts), -1, -1) for some in combinations(parts, count)]
+    return ["../" * up + "_".join([*some, "physio.json"]) for up in range(4) for some in chosen]
 
 
 def is_wfdb_header(document: Document) -> bool:

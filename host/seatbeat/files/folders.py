@@ -32,7 +32,7 @@ _OTHER = re.compile(
     .*\.imu(\.\w+)+ | .*\.hea | .*-(journal|wal|shm)  # companions, even without their recording
     | (.*[._-])?(labels|stages)(\.\w+)+ | (people|drives|pairs)(\.\w+)+  # side tables
     | (readme|licen[cs]e)(\.\w+)?
-    | .*\.(md|rst|pdf|docx?|pptx?|html?|py|ipynb|r|sh|log|toml|ya?ml|bak)
+    | .*\.(md|rst|pdf|docx?|pptx?|html?|py|ipynb|r|sh|toml|ya?ml|bak)
     | .*\.(png|jpe?g|gif|svg|avi|mp4|mov|mkv|webm|hog)
     """,
     _FLAGS,
@@ -45,6 +45,11 @@ _IN_EXPORT = re.compile(
 )
 # A batch table, or a stored baseline, model or tuning.
 _OWN_OUTPUT = re.compile(rb'[^\r\n]*\bseatbeat_batch_v\d|\s*\{\s*"format":\s*"seatbeat-(?!drive")')
+# A line that has few words and ends in a number, perhaps with a unit.
+_LOGGED_VALUES = re.compile(
+    rb"(?m)^(?:[^A-Za-z\n]*+[A-Za-z]\w*+){0,8}?[^A-Za-z\n]*\d[^\w\n]{0,3}(?i:ms|bpm|mv)?\r?$"
+)
+_MIN_LOGGED_LINES = 20
 _HEAD_BYTES = 8192
 
 
@@ -128,9 +133,12 @@ def _is_other(path: Path) -> bool:
         if not path.is_file():  # opening a pipe would wait for ever
             return False
         with path.open("rb") as file:
-            return _OWN_OUTPUT.match(file.read(_HEAD_BYTES)) is not None
+            head = file.read(_HEAD_BYTES)
     except OSError:
         return False
+    if path.suffix.lower() == ".log":  # a board's, or a program's
+        return len(_LOGGED_VALUES.findall(head.replace(b"\0", b""))) < _MIN_LOGGED_LINES
+    return _OWN_OUTPUT.match(head) is not None
 
 
 def _companions(path: Path) -> set[Path]:

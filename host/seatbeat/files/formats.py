@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -22,19 +23,22 @@ from seatbeat.data.document import (
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import Export, Format, ReadOptions
 from seatbeat.data.waveform import AnyWaveform, EcgWaveform, Waveform
+from seatbeat.files.assemble import with_notes
 from seatbeat.files.beats_csv import check_measured, is_simulated
 from seatbeat.files.columns import (
     Columns,
+    UndecidedError,
     check_one_person,
     choose_columns,
     find_columns,
     further_flags,
     holds_seat,
+    live_columns,
     recognise,
     takes_stated_rate,
     unknown_column,
 )
-from seatbeat.files.ecg import ECG_NOTE, by_shape, has_ecg_shape
+from seatbeat.files.ecg import ECG_NOTE, as_slow_ecg, by_shape, has_ecg_shape
 from seatbeat.files.exports import file_reader, is_apple_health, table_reader
 from seatbeat.files.find import e4_part, export_files, named_format
 from seatbeat.files.heuristics import is_rate_only
@@ -59,6 +63,7 @@ _KIND_OF_FORMAT = {
     "heart-rate": "heart_rate",
 }
 
+_TRIED_COLUMNS = 12
 _PHONE_FILES = ("Accelerometer.csv", "Raw Data.csv")  # in Sensor Logger's and phyphox's archives
 _E4_PART_OF_FORMAT: dict[Format | None, str] = {"ppg": "BVP", "heart-rate": "HR"}
 
@@ -186,7 +191,12 @@ def _read_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
 
         return read_seat(table, options)
     opening = table.opening()
-    columns = choose_columns(opening, options)
+    try:
+        columns = choose_columns(opening, options)
+    except UndecidedError:
+        if options.format in (None, "ecg") and (ecg := _ecg_among_columns(table, options)):
+            return ecg
+        raise
     if not options.rate_hz and takes_stated_rate(opening, columns, options):
         options = replace(options, rate_hz=table.stated_rate_hz)
         columns = choose_columns(opening, options)
@@ -199,6 +209,9 @@ def _read_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
         from seatbeat.files.ppg import read_ecg, read_ppg
 
         found = (read_ppg if content == "ppg" else read_ecg)(table, columns, options)
+        is_named = options.format or columns.value in find_columns(table, "ppg")
+        if isinstance(found, Waveform) and not is_named:
+            found = as_slow_ecg(found)
         return _with_ecg_note(found, table, columns)
     table.limit_rows()
     check_one_person(table)
@@ -211,6 +224,17 @@ def _read_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
         check_measured(table)
         beats = _INTERVAL_READERS[content](table, columns, options)
     return _with_ecg_note(beats, table, columns)
+
+
+def _ecg_among_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform | None:
+    """A recorder's channel may have any name, or a wrong one, but few look like an ECG."""
+    with suppress(InputError):
+        for column in live_columns(table.opening())[:_TRIED_COLUMNS]:
+            as_lead = replace(options, format="ecg", column=str(column + 1))
+            found = _read_columns(copy(table), as_lead)
+            if isinstance(found, EcgWaveform) and has_ecg_shape(found.lead):
+                return with_notes(found, "It has the shape of an ECG; --column chooses another.")
+    return None
 
 
 def _with_simulated_mark(content: Beats | AnyWaveform, table: Table) -> Beats | AnyWaveform:

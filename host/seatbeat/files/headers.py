@@ -21,7 +21,10 @@ Role = Literal[
     "person",
 ]
 
-_STAGE = r"(raw|filt(ered)?|signal|val(ue)?s?|data|counts?|adc|led|ch(annel)?|wave(form)?|finger)"
+_STAGE = (
+    r"(raw|filt(ered)?|signal|val(ue)?s?|samples?|data|counts?|adc|led|ch(annel)?|wave(form)?"
+    r"|finger)"
+)
 _COLOUR = r"(ir|infrared|red|green)"
 _ACCELERATION = r"(a|gf|(linear|accelerometer)?acc(el|eleration|elerometer)?)"
 # One of these in a short name makes it a pulse, as in left_ppg, unless it was worked out from one.
@@ -52,7 +55,7 @@ _ROLES: dict[Role, str] = {
         rf"|puls(e?(sensor|signal|wave|waveform|raw))?)({_STAGE}|{_COLOUR}|ppg|a?\d{{1,3}}|m?v)*"
     ),
     "ecg": (
-        rf"{_STAGE}?e[ck]g({_STAGE}|lead)?(\d{{1,2}}|i{{1,3}}|v\d)?([muμ]?v)?"
+        rf"{_STAGE}*e[ck]g({_STAGE}|lead|volt(age|s)?|amplitude)*(\d{{1,2}}|i{{1,3}}|v\d)?([muμ]?v)?"
         r"|(lead|ml)i{1,3}|ecg(l[al]|vx)[lr][al]\d\dbit"
     ),
     "heart_rate": r"hr|heartrate|pulse(rate)?|beatsperminute",

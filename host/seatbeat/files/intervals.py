@@ -168,7 +168,7 @@ def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -
 
         check_order(table, columns.time, time_s, -np.inf)
         return rate_behind(time_s, interval_ms, source)
-    if options.unit is None and unit == "ms":
+    if options.unit is None:
         interval_ms, source = in_true_unit(time_s, interval_ms, source)
     if has_empty_packets(time_s, interval_ms):
         check_order(table, columns.time, time_s, -np.inf)

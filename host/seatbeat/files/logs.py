@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from seatbeat.files.cells import is_comment, is_header, marks_loss
-from seatbeat.files.headers import role_of
+from seatbeat.files.headers import is_generic, role_of
 from seatbeat.files.packets import expanded
 from seatbeat.files.table import Row, Rows, Text, lines_of, odd_lines_note
 
 _HEAD_LINES, _LONGEST_LINE = 400, 10_000
+_RARE_RATIO = 4
 _MIN_REPEATS = 3  # a label seen less often belongs to a message, such as "Gain: 4"
 
 _NUMBER = r"[-+]?\d++(?:\.\d++)?(?:[eE][-+]?\d++)?"
@@ -83,7 +84,11 @@ def _serial_rows(text: Text, head: list[str]) -> Rows | None:
     if len(header) == names.count("") and is_header(header) and any(map(role_of, header)):
         names = [name or header.pop(0) for name in names]
     notes: list[str] = []
-    return expanded(Rows(names, _records(lines_of(text), keys, notes), notes, above))
+    # Among samples, a line with only rare labels is a report, and takes no sample's place.
+    often = {key for key in keys if _RARE_RATIO * counts[key] > max(map(counts.__getitem__, keys))}
+    is_sampled = any(role_of(key) in ("ppg", "ecg") or is_generic(key) for key in often)
+    rows = _records(lines_of(text), keys, (often if is_sampled else {*keys}) - {_ARRIVED}, notes)
+    return expanded(Rows(names, rows, notes, above))
 
 
 def _is_logged(line: str) -> bool:
@@ -116,21 +121,27 @@ def _fields(line: str) -> Fields:
     return fields
 
 
-def _records(lines: Iterable[tuple[int, str]], keys: list[str], notes: list[str]) -> Iterator[Row]:
+def _records(
+    lines: Iterable[tuple[int, str]], keys: list[str], usual: set[str], notes: list[str]
+) -> Iterator[Row]:
     """A row ends where a label comes again, so its values may stand on several lines."""
     odd: dict[int, str] = {}
     wanted = set(keys) - {_ARRIVED}
+    spelt = {key.lower(): key for key in keys} | {key: key for key in keys}
+    labels = {key for key in usual if not key.isdecimal()}
     row: Fields = {}
     start, before = 0, ""
     for at, line in chain(lines, [(0, "end")]):
         if not line.strip() or is_comment(line):
             continue
         fields, words = _fields(line[:_LONGEST_LINE]), _STAMP.sub("", line, 1)
+        fields = {spelt.get(key) or spelt.get(key.lower(), key): one for key, one in fields.items()}
         found = fields.keys() & wanted
-        if all(map(str.isdecimal, found)) and re.search(r"[^\W\d_]{2}", words):
-            found = set()  # a message with a number in it
+        if not found & labels and re.search(r"[^\W\d_]{2}", words):  # a message with numbers
+            found = {key for key in found if not key.isdecimal()}
+            fields = {key: one for key, one in fields.items() if not key.isdecimal()}
         is_loss = not found and marks_loss(words, before)
-        if row and (found & row.keys() or is_loss or not at):
+        if row.keys() & usual and (found & row.keys() or is_loss or not at):
             yield start, [row.get(key, "") for key in keys]
             row = {}
         if found:

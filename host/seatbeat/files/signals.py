@@ -13,8 +13,11 @@ from seatbeat.data.errors import InputError
 from seatbeat.data.options import ReadOptions
 from seatbeat.data.waveform import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, LOWEST_SEAT_RATE_HZ, Signal
 from seatbeat.files import heuristics
+from seatbeat.files.headers import role_of
 from seatbeat.files.table import Table
 from seatbeat.files.times import (
+    GUESSED_UNITS,
+    PER_SECOND,
     Stamps,
     check_order,
     mean_step,
@@ -36,6 +39,8 @@ _EXACT_S = 1e-6
 # No logger stamps a sample this late. Beyond it, the stamps have stalled or the rate has changed.
 _MAX_JITTER_S = 0.5
 _MIN_PACKETS, _BURST_ROWS = 3, 100
+_FAR_STEPS = 20  # more than rows are out of order by
+_RESTART_STEPS = 200  # a gap that no interval is measured across
 # A cubic spline has forgotten its edge by then, to 12 digits.
 _SPLINE_MARGIN_ROWS = 32
 
@@ -59,12 +64,33 @@ def table_signal(
     """Rows of samples, timed by the column `time`, or else by the stated rate."""
     if time is not None:
         stamps = read_stamps(table, time, options.time_unit)
-        return stamped_signal(table, time, stamps, values, options, filled_s), stamps
+        try:
+            return stamped_signal(table, time, stamps, values, options, filled_s), stamps
+        except NoClockError:
+            if not options.rate_hz or _contradicts(table.names[time], stamps, options.rate_hz):
+                raise
+        table.notes += (
+            f"Column {table.label(time)} is no even clock, and was ignored: lost rows are unseen.",
+        )
     if not options.rate_hz:
         cause = "starts a waveform with no time column; give its sample rate with --rate HZ"
         raise table.error(0, first_column, cause)
     signal = signal_at_rate(table.name, values, options.rate_hz)
     return signal, Stamps(signal.time_s, "s")
+
+
+def _contradicts(name: str, stamps: Stamps, rate_hz: float) -> bool:
+    """Whether a column that is named as the time spans more or less than the rows would."""
+    opening = heuristics.present(stamps.values[: spool.PIECE_ROWS])
+    if role_of(name) != "time" or not (opening.size and np.ptp(opening)):
+        return False
+    units = [PER_SECOND[stamps.unit]] if stamps.unit else GUESSED_UNITS.values()
+    span = (opening[-1] - opening[0]) * rate_hz / min(len(stamps.values), spool.PIECE_ROWS)
+    return all(abs(span / per_second - 1) > _RATE_TOLERANCE for per_second in units)
+
+
+class NoClockError(InputError):
+    """Stamps stall or are out of order."""
 
 
 def stamped_signal(
@@ -76,16 +102,21 @@ def stamped_signal(
     filled_s: float = 0.0,
 ) -> Signal:
     """Rows of samples, with their stamps from `column`. A row with no stamp is lost."""
-    stamps = replace(stamps, values=_on_every_row(_by_burst(_unwrapped(stamps.values)), values))
+    running = _restarted(table, column, _unwrapped(_without_garbled(stamps.values)))
+    stamps = replace(stamps, values=_on_every_row(_by_burst(running), values))
     step = mean_step(stamps.values)
     if np.isnan(step):
-        raise table.error(0, column, "is followed by no later time, so there is no sample rate")
+        cause = "is followed by no later time, so there is no sample rate. Add --rate HZ"
+        raise NoClockError(table.error(0, column, cause))
     time_s = _to_seconds(table, column, stamps, step, options)
     period_s = mean_step(time_s)
     check_rate(table.name, 1 / period_s, " Check --time-unit.")
     # Jitter can put a stamp just before the last one; swapped rows step back a whole period.
     early_s = _packet_jitter(usual_steps(time_s))
-    check_order(table, column, time_s, -0.9 * period_s - early_s)
+    try:
+        check_order(table, column, time_s, -0.9 * period_s - early_s)
+    except InputError as error:
+        raise NoClockError(error) from error
     if early_s:
         table.notes += (
             f"Packets' stamps jitter by {1000 * early_s:.0f} ms, which can hide a loss as short.",
@@ -100,7 +131,7 @@ def stamped_signal(
         row = error.row
         for first, end in spool.runs_where(np.isnan, time_s):
             row += (end - first) * (first <= row)
-        raise table.error(row, column, cause) from error
+        raise NoClockError(table.error(row, column, cause)) from error
     if options.rate_hz and abs(signal.rate_hz / options.rate_hz - 1) > _RATE_TOLERANCE:
         raise InputError(
             f"{table.name}: column {table.label(column)} gives {signal.rate_hz:.4g} Hz, not "
@@ -122,6 +153,45 @@ def _unwrapped(stamps: FloatArray) -> FloatArray:
     """A counter that runs on shows lost samples, as a clock does."""
     wrap = max(map(wrap_of, spool.stretches(stamps)))
     return stamps + wrap * np.cumsum(np.diff(stamps, prepend=0) < -wrap / 4) if wrap else stamps
+
+
+def _without_garbled(stamps: FloatArray) -> FloatArray:
+    """A serial line loses or gains a digit. The stamps on both sides of such a one still agree."""
+    step = mean_step(stamps)
+
+    def is_garbled(part: FloatArray) -> spool.Array:
+        before, after = np.r_[np.nan, part[:-1]], np.r_[part[1:], np.nan]
+        is_far = (np.abs(part - before) > _FAR_STEPS * step) & ~(np.abs(part / before - 1) < 0.5)
+        return np.asarray(is_far & (np.abs(after - before - 2 * step) < 2.5 * step))
+
+    with np.errstate(all="ignore"):
+        if len(stamps) < _BURST_ROWS or not any(spool.runs_where(is_garbled, stamps)):
+            return stamps
+        return spool.mapped(lambda part: np.where(is_garbled(part), np.nan, part), stamps, margin=1)
+
+
+def _restarted(table: Table, column: int, stamps: FloatArray) -> FloatArray:
+    """A board that restarts counts from the beginning again. How long it was away is unknown."""
+    step = mean_step(stamps)
+    rows: list[tuple[int, float]] = []
+    for near, inner in spool.padded(len(stamps), _NEIGHBOUR_ROWS):
+        part, at = stamps[near], np.flatnonzero(np.isfinite(stamps[near]))
+        last, after = part[at[:-1]], part[at[1:]]
+        falls = (last - after > _FAR_STEPS * step) & (after < last / 2)
+        falls &= (at[1:] >= inner.start) & (at[1:] < inner.stop)
+        rows += zip(near.start + at[1:][falls], (last - after)[falls], strict=True)
+    if not 0 < len(rows) * _BURST_ROWS <= len(stamps):
+        return stamps
+    firsts, lost = np.transpose(rows)
+    shifts = np.r_[0, np.cumsum(lost + _RESTART_STEPS * step)]
+    table.notes += (
+        f"Column {table.label(column)} starts again {len(rows)} time(s), first on line "
+        f"{table.cell(int(firsts[0]), column)[0]}. Each is a gap, of an unknown length.",
+    )
+    return spool.gather(
+        (stamps[p] + shifts[np.searchsorted(firsts, np.arange(p.start, p.stop), "right")],)
+        for p in spool.pieces(len(stamps))
+    )[0]
 
 
 def _by_burst(stamps: FloatArray) -> FloatArray:

@@ -29,16 +29,17 @@ SAMPLE_INDEX = "peak (sample index)"
 
 def apply_stated(table: Table, document: Document) -> None:
     above = "\n".join(table.preamble)
-    sidecar = next(filter(None, map(document.beside, sidecar_names(document.path))), None)
-    beside = head_text(sidecar).decode() if sidecar else ""
-    rates = _rates(above) or _rates(beside)
+    sidecars = filter(None, map(document.beside, sidecar_names(document.path)))
+    beside = [head_text(sidecar).decode() for sidecar in sidecars]
+    rates: set[float] = next(filter(None, map(_rates, [above, *beside])), set())
     if len(rates) == 1:  # with several, which is this column's is not known
         table.stated_rate_hz = rates.pop()
 
     names = _json_names(above) or _physiozoo_names(above, table)
     if not names and (":=" in table.names[0] or not any(map(role_of, table.names))):
         listed = _LABELS.findall(above)[-1:]
-        names = _json_names(beside) or [n for one in listed for n in re.split(r" *[,;\t] *", one)]
+        names = [name for one in listed for name in re.split(r" *[,;\t] *", one)]
+        names = next(filter(None, map(_json_names, beside)), names)
     if "TypeTag" in table.names:
         names = [_EMOTIBIT_TAGS.get(name, name) for name in table.names]
     if table.numeric and table.numeric[-1] < len(names) <= len(table.names):
@@ -67,7 +68,7 @@ def _opensignals_names(device: dict[str, Any]) -> list[str]:
     channels = [
         str(label)
         if sensor == "RAW" or role_of(str(label))
-        else f"{sensor.removesuffix('BIT')} ({label})"
+        else f"{sensor.partition('BIT')[0]} ({label})"
         for sensor, label in zip(device["sensor"], device["label"], strict=True)
     ]
     return [*map(str, device["column"][: -len(channels)]), *channels]

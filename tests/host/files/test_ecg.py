@@ -75,16 +75,36 @@ def test_a_pulse_named_ecg_is_a_pulse_unless_the_user_insists(read, tmp_path):
     assert read_file(tmp_path / "in.csv", ReadOptions()).source.kind == "ppg"
 
 
-def test_a_slow_ecg_is_refused(read):
-    with pytest.raises(InputError, match=r"an ECG needs 100 samples a second .* this has 65"):
-        read(table("time_s,ecg", TIME_S[::2], MV[::2]))
+def test_an_ecg_that_is_too_slow_is_refused(read):
+    with pytest.raises(InputError, match=r"an ECG needs 50 samples a second .* this has 32.5"):
+        read(table("time_s,ecg", TIME_S[::4], MV[::4]))
 
 
-def test_a_slow_ecg_with_no_name_is_not_called_a_pulse(read):
-    text = lines(*MV[::2].round(3))
-    with pytest.raises(InputError, match=r"an ECG needs 100 .* add --format ppg"):
-        read(text, rate_hz=65)
-    assert read(text, rate_hz=65, format="ppg").source.kind == "ppg"
+@pytest.mark.parametrize("header", ["ecg", ""])
+def test_a_slow_ecg_gives_its_rate_with_a_note(read, header):
+    beats = read(lines(header, *MV[::2].round(3)), rate_hz=65)
+    assert beats.source.kind == "ecg"
+    assert np.nanmean(beats.interval_ms) == pytest.approx(1000 * np.diff(TRUE_S).mean(), rel=0.01)
+    assert any("Under 100 Hz" in note for note in beats.source.notes)
+
+
+def test_a_slow_ecg_is_a_pulse_if_the_user_insists(read):
+    assert read(lines(*MV[::2].round(3)), rate_hz=65, format="ppg").source.kind == "ppg"
+    assert read(lines("ir", *MV[::2].round(3)), rate_hz=65).source.kind == "ppg"
+
+
+def test_an_ecg_is_found_among_channels_of_other_names(read):
+    beats = read(table("time_s,belt,chest", TIME_S, np.sin(TIME_S), MV))
+    assert beats.source.kind == "ecg"
+    assert "Read column 'chest'." in beats.source.notes
+
+
+def test_packets_of_an_ecg_with_one_lost(read):
+    packets = (MV[at : at + 65].round(3).tolist() for at in range(0, len(MV) - 65, 65))
+    rows = [f'{500 * n},"{packet}"' for n, packet in enumerate(packets) if n != 20]
+    beats = read(lines("time_ms,ECG Samples (mV)", *rows))
+    assert beats.source.format == "ECG at 130 Hz"
+    assert any(gap.start_s <= 10.1 < gap.end_s for gap in beats.rejected)
 
 
 def test_beats_that_are_named_after_an_ecg_stay_beats(read):

@@ -117,6 +117,15 @@ def test_ticks_of_a_strap_are_told_from_ms_by_the_stamps(read, stamp_s):
     np.testing.assert_array_equal(valid(read(table("time_s,rr", stamp_s, RR_MS))), RR_MS)
 
 
+def test_ticks_over_a_thousand_with_lost_packets(read):
+    rr_ms = heart(2400)
+    kept = np.arange(rr_ms.size) % 700 > 5
+    stamp_s, stored = np.ceil(rr_ms.cumsum() / 1000), (rr_ms * 1.024).round() / 1000
+    beats = read(table("time_s,rr", stamp_s[kept], stored[kept]))
+    np.testing.assert_allclose(valid(beats), rr_ms[kept], atol=0.5)
+    assert len(beats.rejected) == 4
+
+
 def test_ticks_are_told_by_their_name(read):
     assert valid(read("RR (1/1024 s)\n1024\n768\n")).tolist() == [1000, 750]
 

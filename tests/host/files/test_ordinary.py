@@ -95,12 +95,58 @@ def test_a_wrapping_counter_shows_lost_samples(opened):
     assert (holes(found), found.pulse.time_s[-1]) == ([500], pytest.approx(19.98))
 
 
+@pytest.mark.parametrize("row", ["{},{}", "t={} ir={}"])
+def test_a_board_that_restarts_leaves_a_gap(opened, row):
+    rows = (row.format(900 + 20 * (n % 600), count) for n, count in enumerate(COUNTS))
+    found = opened(lines("time,ir", *rows))
+    assert (found.pulse.rate_hz, holes(found)) == (50, [600])
+    assert any("starts again 1 time(s), first on line 602" in note for note in found.source.notes)
+
+
+@pytest.mark.parametrize("stamp", [40, 2_000_020_020])
+def test_a_garbled_stamp_loses_its_row(opened, stamp):
+    rows = (f"{stamp if n == 500 else 10_000 + 20 * n},{c}" for n, c in enumerate(COUNTS))
+    found = opened(lines("time_ms,ir", *rows))
+    assert (holes(found), found.pulse.time_s[-1]) == ([500], pytest.approx(29.98))
+
+
+@pytest.mark.parametrize(("head", "stalls_at"), [("n,ir", 700), ("time,ir", 0)])
+def test_a_stated_rate_stands_in_for_a_column_that_is_no_clock(opened, head, stalls_at):
+    text = lines(head, *(f"{min(n, stalls_at)},{count}" for n, count in enumerate(COUNTS)))
+    found = opened(text, rate_hz=50)
+    assert_is_the_pulse(found)
+    assert any("no even clock" in note for note in found.source.notes)
+
+
+def test_a_stated_rate_does_not_overrule_times_that_disagree(opened):
+    text = lines("time_ms,ir", *(f"{10 * min(n, 900)},{count}" for n, count in enumerate(COUNTS)))
+    with pytest.raises(InputError, match="does not fit the sample rate"):
+        opened(text, rate_hz=50)
+
+
+def test_reports_among_samples_take_no_samples_place(opened):
+    rows = [f"{n % 120} - IR: {count}" for n, count in enumerate(COUNTS)]
+    rows[0] = rows[0].lower()
+    for at in range(950, 0, -50):
+        rows[at:at] = [f"I ({20 * at}) MAIN: Heap: 9000", "BPM: 70", "BPM: 71", "BPM: 72"]
+    assert_is_the_pulse(opened(lines(*rows), rate_hz=50))
+
+
+def test_a_boards_log_is_a_recording_and_a_programs_is_not(tmp_path):
+    (tmp_path / "a.log").write_text(filled("Booting\n", "red={red}, ir={0}", COUNTS))
+    (tmp_path / "b.log").write_text("12:00:01 INFO worker 3 has started\n" * 99)
+    assert [*classify([tmp_path / "a.log", tmp_path / "b.log"]).values()] == ["recording", "other"]
+
+
 def test_a_boards_clock_may_wrap(opened):
     rows = (f"{(2**32 - 10**7 + 20_000 * n) % 2**32},{count}" for n, count in enumerate(COUNTS))
     assert_is_the_pulse(opened(lines("micros,ir", *rows)))
 
 
-@pytest.mark.parametrize("place", ["sub-1/func/sub-1_task-a_physio.json", "task-a_physio.json"])
+@pytest.mark.parametrize(
+    "place",
+    ["sub-1/func/sub-1_task-a_physio.json", "task-a_physio.json", "sub-1/sub-1_physio.json"],
+)
 def test_a_bids_sidecar_gives_rate_and_names(opened, tmp_path, place):
     (tmp_path / "sub-1/func").mkdir(parents=True)
     stated = {"SamplingFrequency": 50, "StartTime": -3, "Columns": ["respiratory", "cardiac"]}

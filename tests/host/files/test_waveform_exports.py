@@ -98,8 +98,8 @@ def test_the_pulse_is_chosen_among_an_edfs_channels(load):
     assert found.heart_rate.bpm.tolist() == [70, 71, 70, 71]
     assert "Read channel 'PLETH' of 7." in found.source.notes
     assert load(content, format="heart-rate").source.mean == 70.5
-    with pytest.raises(InputError, match="an ECG needs 100 samples a second"):
-        load(content, column="1")
+    with pytest.raises(InputError, match="an ECG needs 50 samples a second"):
+        load(edf(("ECG", 32, WAVE[::2])))
 
 
 def test_a_channel_named_pulse_is_a_waveform_or_a_rate_by_its_values(load):
