@@ -15,7 +15,7 @@ from seatbeat.data.waveform import first_true
 from seatbeat.files import heuristics
 from seatbeat.files.assemble import Flags, beats_at_times
 from seatbeat.files.table import Table
-from seatbeat.files.times import GUESSED_UNITS
+from seatbeat.files.times import GUESSED_UNITS, MIN_PACKETS, stamped_rows
 
 # Rounded stamps stay within this of their intervals; a beat that was left out takes longer.
 STAMP_TOLERANCE_S = 0.15
@@ -43,7 +43,6 @@ _MAX_DRIFT = 0.03
 TICKS_A_MS = 1.024
 _TICK_ROWS, _TICK_SHARE = 300, 0.7  # stretches of so many rows average the jitter away
 _LONG_TICK_SHARE = 0.2
-_MIN_PACKETS = 3
 # No delivery is this far out of order: the clock was set back, or summer time ended.
 _CLOCK_STEP_S = 10.0
 
@@ -61,11 +60,9 @@ def successive_unit(stamps: FloatArray, interval_ms: FloatArray) -> str | None:
 def with_packet_stamps(stamp_s: FloatArray) -> FloatArray:
     """Some loggers stamp only the first row of each packet, or the last."""
     stamped = np.flatnonzero(np.isfinite(stamp_s))
-    if not _MIN_PACKETS <= stamped.size < (1 - _MISTAKEN_SHARE) * stamp_s.size:
+    if not MIN_PACKETS <= stamped.size < (1 - _MISTAKEN_SHARE) * stamp_s.size:
         return stamp_s
-    rows = np.arange(stamp_s.size)
-    own = np.searchsorted(stamped, rows) if stamped[0] else np.searchsorted(stamped, rows + 1) - 1
-    return np.take(stamp_s[stamped], own, mode="clip")
+    return np.take(stamp_s, stamped_rows(stamped, np.arange(stamp_s.size)))
 
 
 def has_empty_packets(stamp_s: FloatArray, interval_ms: FloatArray) -> bool:
@@ -210,9 +207,10 @@ def beats_on_arrival(
             f"The stamps are times of arrival, and show {gaps.sum()} gap(s) of "
             f"{lost_s.sum():.0f} s in all."
         )
-    source = replace(source, notes=(*source.notes, note))
     end_s = (start_s + elapsed_s + np.cumsum(lost_s)).round(6)
-    return beats_at_times(end_s, interval_ms, ~gaps, source, refused, "flagged_by_device")
+    return beats_at_times(
+        end_s, interval_ms, ~gaps, source.noted(note), refused, "flagged_by_device"
+    )
 
 
 def _lags(

@@ -22,9 +22,11 @@ Flags = NDArray[np.bool_]
 Read = TypeVar("Read", bound=Beats | AnyWaveform)
 
 
-def describe(table: Table, kind: InputKind, words: str, values: FloatArray, *notes: str) -> Source:
-    name = printable(table.path.name)
-    return source_of(name, kind, words, values, *table.notes, *notes)
+def describe(
+    table: Table, kind: InputKind, words: str, values: FloatArray, *notes: str, zero_s: float = 0.0
+) -> Source:
+    source = source_of(printable(table.path.name), kind, words, values, *table.notes, *notes)
+    return replace(source, zero_s=zero_s)
 
 
 def source_of(name: str, kind: InputKind, words: str, values: FloatArray, *notes: str) -> Source:

@@ -14,7 +14,7 @@ from seatbeat.files import heuristics
 from seatbeat.files.arrival import STAMP_TOLERANCE_S, successive_unit
 from seatbeat.files.ecg import best_lead
 from seatbeat.files.find import is_named_ecg
-from seatbeat.files.headers import Role, is_generic, role_of, time_unit_of, unit_of
+from seatbeat.files.headers import Role, is_generic, place_named, role_of, time_unit_of, unit_of
 from seatbeat.files.stated import SAMPLE_INDEX
 from seatbeat.files.table import Table
 from seatbeat.files.times import PER_SECOND, mean_step, read_stamps, sample_unit, unix_unit, wrap_of
@@ -109,12 +109,10 @@ def takes_stated_rate(table: Table, columns: Columns, options: ReadOptions) -> b
         or heuristics.looks_cumulative(values)
     ):
         return False
-    if role_of(name) in ("ppg", "ecg") or heuristics.looks_like_waveform(values):
-        return True
-    if not role_of(name) and heuristics.why_samples(values, False):
-        return True
-    typical = heuristics.median(values)
-    return not (role_of(name) or heuristics.interval_unit(typical, heuristics.INTERVAL_UNITS))
+    if role_of(name):
+        return role_of(name) in ("ppg", "ecg") or heuristics.looks_like_waveform(values)
+    unit = heuristics.interval_unit(heuristics.median(values), heuristics.INTERVAL_UNITS)
+    return not unit or bool(heuristics.why_samples(values, False))
 
 
 def _rate_hz(table: Table, time: int | None, options: ReadOptions) -> float | None:
@@ -171,13 +169,8 @@ def check_one_person(table: Table) -> None:
 
 
 def named_by_user(table: Table, wanted: str) -> int:
-    names = [name.casefold() for name in table.names]
-    positions = [str(position) for position in range(1, len(names) + 1)]
-    # "BVP (A1)" also answers to either part.
-    parts = [[*re.split(r" ?[()]", name), ""] for name in names]
-    for choices in (names, positions, [part[0] for part in parts], [part[1] for part in parts]):
-        if wanted.strip().casefold() in choices:
-            return choices.index(wanted.strip().casefold())
+    if (place := place_named(wanted, table.names)) is not None:
+        return place
     raise InputError(f"{table.name}: no column {wanted!r}; the columns are {_listed(table)}")
 
 

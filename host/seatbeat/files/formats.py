@@ -21,7 +21,7 @@ from seatbeat.data.document import (
     open_archive,
 )
 from seatbeat.data.errors import InputError
-from seatbeat.data.options import Export, Format, ReadOptions
+from seatbeat.data.options import Content, Export, Format, ReadOptions
 from seatbeat.data.waveform import AnyWaveform, EcgWaveform, Waveform
 from seatbeat.files.assemble import with_notes
 from seatbeat.files.beats_csv import check_measured, is_simulated
@@ -54,13 +54,8 @@ _INTERVAL_READERS: dict[Format, Callable[[Table, Columns, ReadOptions], Beats]] 
     "beat-times": read_beat_times,
 }
 _KIND_OF_FORMAT = {
-    "intervals": "intervals",
-    "timed-intervals": "intervals",
-    "beat-times": "intervals",
-    "ppg": "ppg",
-    "seat": "seat",
-    "ecg": "ecg",
-    "heart-rate": "heart_rate",
+    content: "intervals" if content in _INTERVAL_READERS else content.replace("-", "_")
+    for content in get_args(Content)
 }
 
 _TRIED_COLUMNS = 12
@@ -104,20 +99,20 @@ def read_waveform(path: Path, options: ReadOptions) -> AnyWaveform:
 
 def _read_path(path: Path, options: ReadOptions, preferred: Format | None) -> Beats | AnyWaveform:
     """`preferred` chooses among the files of a folder or an archive."""
-    name = printable(path)
     if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
-        return _read_part(path, _choose_document(name, _folder_documents(path), preferred), options)
+        return _read_part(path, _folder_documents(path), preferred, options)
     document = document_at(path)
     if is_zip(document):
         with open_archive(document) as archive:
             if not is_workbook(archive) and not _holds_arrays(document):
-                return _read_part(
-                    path, _choose_document(name, members(archive), preferred), options
-                )
+                return _read_part(path, members(archive), preferred, options)
     return _read_document(document, options)
 
 
-def _read_part(path: Path, part: Document, options: ReadOptions) -> Beats | AnyWaveform:
+def _read_part(
+    path: Path, parts: Sequence[Document], preferred: Format | None, options: ReadOptions
+) -> Beats | AnyWaveform:
+    part = _choose_document(printable(path), parts, preferred)
     content = _read_document(part, options)
     name = printable(f"{path.absolute().name}/{part.path.name}")
     return replace(content, source=replace(content.source, name=name))
@@ -142,7 +137,7 @@ def _read_as_named(document: Document, options: ReadOptions) -> Beats | AnyWavef
         table = _recording_table(document, options)
         if (read_device_table := table_reader(table, options)) is None:
             apply_stated(table, document)
-            return _with_simulated_mark(_read_plain_table(table, options), table)
+            return _read_plain_table(table, options)
         content = read_device_table(document, table, options)
     kind = content.source.kind
     if _KIND_OF_FORMAT.get(options.format or "", kind) != kind:
@@ -181,8 +176,9 @@ def _read_plain_table(table: Table, options: ReadOptions) -> Beats | AnyWaveform
     table.forgive_odd_lines()
     options = replace(options, format=options.format or named_format(table.path))
     content = _read_columns(table, options)
-    notes = (*content.source.notes, *odd_lines_note(table.odd_lines))
-    return replace(content, source=replace(content.source, notes=notes))
+    if is_simulated(table):
+        content = replace(content, source=replace(content.source, simulated=True))
+    return with_notes(content, *odd_lines_note(table.odd_lines))
 
 
 def _read_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
@@ -205,6 +201,8 @@ def _read_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
     content = options.format or recognise(opening, columns, options)
     if content is None:
         return _read_unnamed_ecg(table, columns, options)
+    leads = find_columns(table, "ecg")
+    notes = [ECG_NOTE] * bool(leads and columns.value not in leads)
     if content in ("ppg", "ecg"):
         from seatbeat.files.ppg import read_ecg, read_ppg
 
@@ -212,7 +210,7 @@ def _read_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
         is_named = options.format or columns.value in find_columns(table, "ppg")
         if isinstance(found, Waveform) and not is_named:
             found = as_slow_ecg(found)
-        return _with_ecg_note(found, table, columns)
+        return with_notes(found, *notes)
     table.limit_rows()
     check_one_person(table)
     if content == "heart-rate":
@@ -223,7 +221,7 @@ def _read_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform:
         table.refuse_odd_lines()
         check_measured(table)
         beats = _INTERVAL_READERS[content](table, columns, options)
-    return _with_ecg_note(beats, table, columns)
+    return with_notes(beats, *notes)
 
 
 def _ecg_among_columns(table: Table, options: ReadOptions) -> Beats | AnyWaveform | None:
@@ -237,12 +235,6 @@ def _ecg_among_columns(table: Table, options: ReadOptions) -> Beats | AnyWavefor
     return None
 
 
-def _with_simulated_mark(content: Beats | AnyWaveform, table: Table) -> Beats | AnyWaveform:
-    if not is_simulated(table):
-        return content
-    return replace(content, source=replace(content.source, simulated=True))
-
-
 def _read_unnamed_ecg(table: Table, columns: Columns, options: ReadOptions) -> EcgWaveform:
     """Many signals look like a pulse, so that is not guessed; few look like an ECG."""
     from seatbeat.files.ppg import read_ecg
@@ -253,16 +245,6 @@ def _read_unnamed_ecg(table: Table, columns: Columns, options: ReadOptions) -> E
     more = further_flags(table.opening(), columns, options)
     advice = f"If it is an optical pulse, add --format ppg{more}; if an ECG, --format ecg{more}"
     raise unknown_column(table, columns, advice)
-
-
-def _with_ecg_note(
-    content: Beats | AnyWaveform, table: Table, columns: Columns
-) -> Beats | AnyWaveform:
-    leads = find_columns(table, "ecg")
-    if not leads or columns.value in leads:
-        return content
-    notes = (*content.source.notes, ECG_NOTE)
-    return replace(content, source=replace(content.source, notes=notes))
 
 
 def _folder_documents(folder: Path) -> list[Document]:

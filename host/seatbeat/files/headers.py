@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -105,6 +106,16 @@ def role_of(name: str) -> Role | None:
 
 def is_generic(name: str) -> bool:
     return bool(_GENERIC.fullmatch("".join(words_of(re.sub(r"[(\[].*", "", name[:_LONGEST_NAME])))))
+
+
+def place_named(wanted: str, names: Sequence[str]) -> int | None:
+    """Of the column, channel or sheet that a user gives by its name, or by its place from 1."""
+    names = [name.strip().casefold() for name in names]
+    places = [str(place) for place in range(1, len(names) + 1)]
+    parts = [[*re.split(r" ?[()]", name), ""] for name in names]  # "BVP (A1)" answers to either
+    choices = [*names, *places, *(part[0] for part in parts), *(part[1] for part in parts)]
+    wanted = wanted.strip().casefold()
+    return choices.index(wanted) % len(names) if wanted in choices else None
 
 
 def unit_of(name: str) -> str | None:

@@ -38,9 +38,9 @@ def read_heart_rate(table: Table, columns: Columns, options: ReadOptions) -> Bea
         time_s, zero_s, time_error = np.full(len(rate_bpm), np.nan), 0.0, str(error)
         notes = (f"The readings have no times: {error}.",)
     notes += _unused_intervals(table, columns, rate_bpm) if options.format is None else ()
-    source = describe(table, "heart_rate", "heart rate in bpm", rate_bpm, *notes)
+    source = describe(table, "heart_rate", "heart rate in bpm", rate_bpm, *notes, zero_s=zero_s)
     found = replace(readings(time_s, rate_bpm, _reliable(table)), time_error=time_error)
-    beats = heart_rate_only(replace(source, zero_s=zero_s), found)
+    beats = heart_rate_only(source, found)
     return replace(beats, motion=_motion(table, time_s))
 
 
@@ -56,7 +56,7 @@ def readings(
 def heart_rate_only(source: Source, heart_rate: HeartRate) -> Beats:
     if zeros := source.count - int(np.isfinite(heart_rate.bpm).sum()):
         note = f"{zeros} reading(s) of 0 mean no contact; they are in the count and mean as stored."
-        source = replace(source, notes=(*source.notes, note))
+        source = source.noted(note)
     return replace(assemble_beats(np.empty(0), np.empty(0), source), heart_rate=heart_rate)
 
 

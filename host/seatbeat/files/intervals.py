@@ -76,7 +76,7 @@ def read_intervals(table: Table, columns: Columns, options: ReadOptions) -> Beat
         _check_not_daily(table)
         is_fast = heuristics.median(interval_ms) < 1000 * heuristics.RESTING_INTERVAL_S[0]
         if is_fast and role_of(table.names[columns.value]) is None:
-            source = replace(source, notes=(*source.notes, _FAST_NOTE))
+            source = source.noted(_FAST_NOTE)
     if options.format is None and columns.time is not None:  # a row index: its holes are gaps
         dropped = np.diff(table.column(columns.time)).astype(np.intp) - 1
         places = np.repeat(np.arange(1, len(interval_ms)), dropped)
@@ -118,7 +118,7 @@ def beats_from_intervals(interval_ms: FloatArray, source: Source) -> Beats:
         return assemble_beats(np.empty(0), np.empty(0), source)
     if missing.any():
         note = f"{missing.sum()} missing interval(s) count as gaps of one median interval."
-        source = replace(source, notes=(*source.notes, note))
+        source = source.noted(note)
     elapsed_ms = np.cumsum(np.where(missing, heuristics.median(interval_ms), interval_ms))
     return assemble_beats(np.r_[0.0, elapsed_ms / 1000], np.r_[np.nan, interval_ms], source)
 
@@ -135,10 +135,12 @@ def check_intervals(interval_ms: FloatArray, error_at: ErrorAt, advice: str) -> 
         raise error_at(row, "is not an interval: it must be above zero")
     if np.nansum(interval_ms) > LONGEST_SPAN_S * 1000:
         raise error_at(int(np.nanargmax(interval_ms)), TOO_LONG)
-    if (row := first_true(interval_ms < typical_ms / _OTHER_UNIT_RATIO)) is not None:
-        raise error_at(row, _unlike_the_rest("smaller"))
-    if (row := first_true(interval_ms > typical_ms * _OTHER_UNIT_RATIO)) is not None:
-        raise error_at(row, _unlike_the_rest("larger"))
+    with np.errstate(over="ignore"):
+        ratios = {"smaller": typical_ms / interval_ms, "larger": interval_ms / typical_ms}
+    for word, ratio in ratios.items():
+        if (row := first_true(ratio > _OTHER_UNIT_RATIO)) is not None:
+            cause = f"is hundreds of times {word} than the other intervals"
+            raise error_at(row, f"{cause}; use one unit throughout, and no thousands separator")
 
 
 def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -> Beats:
@@ -154,8 +156,7 @@ def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -
     time_unit = time_unit or heuristics.interval_unit(step, GUESSED_UNITS) or fallback
     time_s = stamps.seconds(time_unit)
     words = f"times with intervals in {unit}"
-    source = describe(table, "intervals", words, interval_ms, *stamps.notes)
-    source = replace(source, zero_s=stamps.origin_s)
+    source = describe(table, "intervals", words, interval_ms, *stamps.notes, zero_s=stamps.origin_s)
     clock = time_s if stamps.unit else stamps.values
     if held := _read_held(table, columns.value, clock, interval_ms, source):
         return held
@@ -170,13 +171,11 @@ def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -
         return rate_behind(time_s, interval_ms, source)
     if options.unit is None:
         interval_ms, source = in_true_unit(time_s, interval_ms, source)
-    if has_empty_packets(time_s, interval_ms):
+    has_empty = has_empty_packets(time_s, interval_ms)
+    if has_empty or are_arrivals(_times_of_ends(time_s, interval_ms), time_s, interval_ms):
         check_order(table, columns.time, time_s, -np.inf)
-        kept = np.isfinite(interval_ms)
+        kept = np.isfinite(interval_ms) | (not has_empty)
         return beats_on_arrival(time_s[kept], interval_ms[kept], source)
-    if are_arrivals(_times_of_ends(time_s, interval_ms), time_s, interval_ms):
-        check_order(table, columns.time, time_s, -np.inf)
-        return beats_on_arrival(time_s, interval_ms, source)
     time_s = _times_of_ends(time_s, interval_ms)
     check_times_fit(table, columns.time, time_s, interval_ms)
     check_order(table, columns.time, time_s, 0.0)
@@ -195,13 +194,6 @@ def read_timed_intervals(table: Table, columns: Columns, options: ReadOptions) -
         return beats
     rows = np.insert(np.arange(len(time_s)), loose, loose)
     return replace(beats, origin=Origin(origin.source[rows], origin.sensor[rows]))
-
-
-def _unlike_the_rest(comparison: str) -> str:
-    return (
-        f"is hundreds of times {comparison} than the other intervals; use one unit throughout, "
-        f"and no thousands separator"
-    )
 
 
 def read_interval_column(

@@ -200,9 +200,7 @@ def read_labels(path: Path, beats: Beats, rules: LabelRules = _USUAL_RULES) -> L
     columns = find_timed_columns(table, _LABEL_FORMS)
     values = read_values(table, columns.value, columns.scale)
     has_value = np.isfinite(values.numbers) | (values.states != UNLABELLED)
-    if (
-        not columns.are_spans and values.scale == "label"
-    ):  # a row without a state still ends the last one
+    if not columns.are_spans and values.scale == "label":  # a row without one ends the last state
         has_value |= np.isfinite(table.column(columns.time))
     rows = np.flatnonzero(has_value)
     reach_s = KSS_REACH_S if values.scale == "kss" and not columns.are_spans else 0.0

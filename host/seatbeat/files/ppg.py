@@ -74,20 +74,20 @@ def _read_samples(
             )
         notes += (f"The sensor {held}, which limits HRV; the rows between were interpolated.",)
     words = f"{PULSE_WORDS} at {pulse.rate_hz:.4g} Hz"
-    source = describe(table, "ppg", words, samples, *notes, *stamps.notes)
-    return Waveform(pulse, None, replace(source, zero_s=stamps.origin_s))
+    source = describe(table, "ppg", words, samples, *notes, *stamps.notes, zero_s=stamps.origin_s)
+    return Waveform(pulse, None, source)
 
 
 def with_motion(
     waveform: Waveform, open_imu: Callable[[], Table], options: ReadOptions, clock: str = ""
 ) -> Waveform:
     """`clock` starts the name of the time column to use, where there are several."""
-    source = waveform.source
+    zero_s = waveform.source.zero_s
     try:
-        motion, note = _read_imu(open_imu(), waveform.pulse, source.zero_s, options, clock)
+        motion, note = _read_imu(open_imu(), waveform.pulse, zero_s, options, clock)
     except InputError as error:
         raise InputError(f"{error}. To go on without this file, add --no-imu") from error
-    return replace(waveform, motion=motion, source=replace(source, notes=(*source.notes, note)))
+    return replace(waveform, motion=motion, source=waveform.source.noted(note))
 
 
 def acceleration_unit(name: str, motion: Signal) -> tuple[str, float]:

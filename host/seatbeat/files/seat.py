@@ -66,15 +66,8 @@ def read_seat(table: Table, options: ReadOptions) -> SeatWaveform:
             f"A sensor is named s1, s2 and so on, and the one noise sensor ref, or "
             f"ref_x, ref_y and ref_z.",
         )
-    source = Source(
-        printable(table.path.name),
-        "seat",
-        "",
-        count,
-        mean,
-        notes=notes,
-        zero_s=stamps.origin_s,
-    )
+    name = printable(table.path.name)
+    source = Source(name, "seat", "", count, mean, notes=notes, zero_s=stamps.origin_s)
     labels = [printable(table.names[column][:40]) or f"column {column + 1}" for column in columns]
     waveform = seat_waveform(table.name, grid, list(by_number), source, labels)
     return replace(waveform, mg_per_unit=_stated_scale([table.names[c] for c in columns]))
@@ -126,7 +119,7 @@ def seat_waveform(
         f"seat recording at {grid.rate_hz:.5g} Hz: {len(live_numbers)} "
         f"sensor{'s' * (len(live_numbers) > 1)}{' and a noise sensor' * has_reference}"
     )
-    source = replace(source, format=words, notes=(*source.notes, *notes))
+    source = replace(source, format=words).noted(*notes)
     return SeatWaveform(grid, live_numbers, has_reference, source)
 
 

@@ -17,12 +17,14 @@ from seatbeat.files.headers import role_of
 from seatbeat.files.table import Table
 from seatbeat.files.times import (
     GUESSED_UNITS,
+    MIN_PACKETS,
     PER_SECOND,
     Stamps,
     check_order,
     mean_step,
     read_stamps,
     sample_unit,
+    stamped_rows,
     usual_steps,
     wrap_of,
 )
@@ -38,7 +40,7 @@ _NEIGHBOUR_ROWS = 16
 _EXACT_S = 1e-6
 # No logger stamps a sample this late. Beyond it, the stamps have stalled or the rate has changed.
 _MAX_JITTER_S = 0.5
-_MIN_PACKETS, _BURST_ROWS = 3, 100
+_BURST_ROWS = 100
 _FAR_STEPS = 20  # more than rows are out of order by
 _RESTART_STEPS = 200  # a gap that no interval is measured across
 # A cubic spline has forgotten its edge by then, to 12 digits.
@@ -123,7 +125,8 @@ def stamped_signal(
         )
     present_s = time_s
     if any(spool.runs_where(np.isnan, time_s)):
-        present_s, values = spool.gather(_stamped_rows(time_s, values))
+        parts = ((time_s[piece], values[piece]) for piece in spool.pieces(len(time_s)))
+        present_s, values = spool.gather((t[~np.isnan(t)], v[~np.isnan(t)]) for t, v in parts)
     try:
         signal = even_signal(present_s, values, filled_s)
     except UnevenStampsError as error:
@@ -216,7 +219,7 @@ def _on_every_row(stamps: FloatArray, values: FloatArray) -> FloatArray:
     (rows,) = spool.gather(
         (p.start + np.flatnonzero(np.isfinite(stamps[p])),) for p in spool.pieces(len(stamps))
     )
-    if len(rows) < _MIN_PACKETS:
+    if len(rows) < MIN_PACKETS:
         return stamps
     steps = np.diff(stamps[rows]) / np.diff(rows)
     usual = np.quantile(steps, 0.5, method="higher")
@@ -224,9 +227,7 @@ def _on_every_row(stamps: FloatArray, values: FloatArray) -> FloatArray:
 
     def filled(piece: slice) -> tuple[FloatArray]:
         own = np.arange(piece.start, piece.stop)
-        # A packet's stamp is on its first row if the table's first row has one, else on its last.
-        at = np.searchsorted(rows, own) if rows[0] else np.searchsorted(rows, own, "right") - 1
-        stamped = rows[at.clip(max=len(rows) - 1)]
+        stamped = stamped_rows(rows, own)
         return (stamps[stamped] + (own - stamped) * step,)
 
     return spool.gather(map(filled, spool.pieces(len(stamps))))[0]
@@ -238,17 +239,9 @@ def _packet_jitter(steps_s: FloatArray) -> float:
     is_even = np.abs(steps_s - usual_s) < usual_s / 2
     early = np.flatnonzero(((steps_s < usual_s / 2) & (steps_s != 0))[1:-1]) + 1
     alone = early[is_even[early - 1] & is_even[early + 1] & (steps_s[early] > -_MAX_JITTER_S)]
-    if alone.size < max(_MIN_PACKETS, 0.8 * early.size):
+    if alone.size < max(MIN_PACKETS, 0.8 * early.size):
         return 0.0
     return float(usual_s - steps_s[alone].min())
-
-
-def _stamped_rows(
-    time_s: FloatArray, values: FloatArray
-) -> Iterator[tuple[FloatArray, FloatArray]]:
-    for piece in spool.pieces(len(time_s)):
-        stamped = np.isfinite(time_s[piece])
-        yield time_s[piece][stamped], values[piece][stamped]
 
 
 def _to_seconds(

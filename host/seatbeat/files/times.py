@@ -19,6 +19,7 @@ _DAY_S = 86_400.0
 LONGEST_SPAN_S = 31 * _DAY_S
 _CLOCK_S = 1000 * 3600  # a stamp below this has no date
 _LATEST_S = 1e11  # Unix time in the year 5000; a float still resolves 0.1 ms there
+MIN_PACKETS = 3  # fewer show no pattern
 TOO_LONG = "makes the recording longer than 31 days; correct it, or split the file"
 
 
@@ -85,6 +86,15 @@ def wrap_of(values: FloatArray) -> float:
         w for w in wraps if np.mean(np.abs(back + w - usual) <= usual / 2) > 0.8 and w > 3 * usual
     )
     return float(next(fits, 0.0))
+
+
+def stamped_rows(stamped: spool.Array, rows: spool.Array) -> spool.Array:
+    """For each of `rows`, the one among `stamped` that has its packet's stamp.
+
+    That is the packet's first row if the table's first row has a stamp, else its last.
+    """
+    at = np.searchsorted(stamped, rows) if stamped[0] else np.searchsorted(stamped, rows + 1) - 1
+    return np.take(stamped, at, mode="clip")
 
 
 def usual_steps(values: FloatArray) -> FloatArray:

@@ -15,7 +15,7 @@ from seatbeat.data.display import listed, printable, shown
 from seatbeat.data.document import Document, check_size
 from seatbeat.data.errors import InputError
 from seatbeat.data.spool import spooled
-from seatbeat.files.headers import role_of
+from seatbeat.files.headers import place_named, role_of
 from seatbeat.files.layout import UnclearCommaError, find_layout
 
 _EXCEL_ROWS = 2**20
@@ -57,13 +57,10 @@ def _as_input_error(name: str) -> Iterator[None]:
 
 
 def _named(document: Document, sheets: dict[str, Any], wanted: str) -> str:
-    by_position = {str(position): title for position, title in enumerate(sheets, 1)}
-    choices = by_position | {title.strip().casefold(): title for title in sheets}
-    if wanted.strip().casefold() not in choices:
-        raise InputError(
-            f"{document.name}: no sheet {wanted!r}; the sheets are {listed([*sheets])}"
-        )
-    return choices[wanted.strip().casefold()]
+    titles = [*sheets]
+    if (place := place_named(wanted, titles)) is None:
+        raise InputError(f"{document.name}: no sheet {wanted!r}; the sheets are {listed(titles)}")
+    return titles[place]
 
 
 def _chosen(document: Document, sheets: dict[str, Any]) -> str:

@@ -17,6 +17,7 @@ from seatbeat.files.cells import parse_time
 from seatbeat.files.exports.common import (
     Element,
     elements,
+    moment,
     number,
     rate_beats,
     source_for,
@@ -125,8 +126,5 @@ def _within_hour_s(place: str, clock: str) -> float:
 
 
 def _start_s(name: str, record: Element) -> float:
-    stamp = record.attributes.get("startDate", "")
-    if (start_s := parse_time(stamp)) is None:
-        cause = "is not a startDate like 2016-11-24 13:58:58 +0100"
-        raise InputError(f"{name}, line {record.line}: {shown(stamp)} {cause}")
-    return start_s
+    stamp, like = record.attributes.get("startDate", ""), "startDate like 2016-11-24 13:58:58 +0100"
+    return moment(f"{name}, line {record.line}", stamp, like)

@@ -17,7 +17,8 @@ from seatbeat.data.document import Document, text_blocks, whole_text
 from seatbeat.data.errors import InputError
 from seatbeat.data.waveform import LARGEST_VALUE, first_true
 from seatbeat.files.assemble import check_stored_intervals, source_of, without_zeros
-from seatbeat.files.cells import parse_cell
+from seatbeat.files.cells import parse_cell, parse_time
+from seatbeat.files.headers import place_named
 from seatbeat.files.heart_rate import heart_rate_only, readings
 from seatbeat.files.intervals import beats_from_intervals
 
@@ -47,10 +48,8 @@ def source_for(
 
 def named_channel(name: str, labels: Sequence[str], wanted: str) -> int:
     """The place of the channel that `--column` gives by its label, or by its position from 1."""
-    positions = [str(position) for position in range(1, len(labels) + 1)]
-    for choices in ([label.casefold() for label in labels], positions):
-        if wanted.strip().casefold() in choices:
-            return choices.index(wanted.strip().casefold())
+    if (place := place_named(wanted, labels)) is not None:
+        return place
     raise InputError(f"{name}: no channel {wanted!r}; the channels are {listed(labels)}")
 
 
@@ -87,8 +86,7 @@ def with_heart_rate(beats: Beats, heart_rate: HeartRate) -> Beats:
     if not (count := int(np.isfinite(heart_rate.bpm).sum())):
         return beats
     note = f"It also holds {count} heart-rate reading(s), which --format heart-rate reads."
-    source = replace(beats.source, notes=(*beats.source.notes, note))
-    return replace(beats, source=source, heart_rate=heart_rate)
+    return replace(beats, source=beats.source.noted(note), heart_rate=heart_rate)
 
 
 def number(place: str, value: object) -> float:
@@ -97,6 +95,13 @@ def number(place: str, value: object) -> float:
     if parsed is None or abs(parsed) > LARGEST_VALUE:
         raise InputError(f"{place}: {shown(str(value))} is not a number")
     return parsed
+
+
+def moment(place: str, stamp: str, like: str, month_first: bool = False) -> float:
+    """A stamp in seconds. `like` says what one looks like in this format."""
+    if (time_s := parse_time(stamp, month_first)) is None:
+        raise InputError(f"{place}: {shown(stamp)} is not a {like}")
+    return time_s
 
 
 def numbers(place: str, values: Iterable[object]) -> FloatArray:

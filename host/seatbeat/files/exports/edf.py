@@ -194,11 +194,11 @@ def read(document: Document, options: ReadOptions) -> Beats | Waveform | EcgWave
     if len(pulse.values) < 2:
         raise InputError(f"{document.name}: fewer than two pulse samples")
     words = f"{PULSE_WORDS} at {channel.rate_hz:.6g} Hz in EDF"
+    source = source_for(document, "ppg", words, pulse.values, records.zero_s, *notes)
     if options.format == "ecg" or (channel in leads and options.format != "ppg"):
-        source = source_for(document, "ecg", words, pulse.values, records.zero_s, *notes)
         return as_ecg(Waveform(pulse, None, source))
     motion, motion_notes = _motion(document.name, records) if options.imu else (None, ())
-    source = source_for(document, "ppg", words, pulse.values, records.zero_s, *notes, *motion_notes)
+    source = source.noted(*motion_notes)
     slow = [other for other in rates if other.rate_hz < LOWEST_RATE_HZ]
     return Waveform(pulse, motion, source, readings(*_rates(records, slow[0])) if slow else None)
 

@@ -120,8 +120,7 @@ def _with_companions(
     except InputError as error:
         signal, notes = None, (*notes, f"Left out {error}.")
     motion = Motion(signal.time_s, signal.values) if signal else None
-    source = replace(beats.source, notes=beats.source.notes + notes)
-    return replace(beats, source=source, heart_rate=heart_rate, motion=motion)
+    return replace(beats, source=beats.source.noted(*notes), heart_rate=heart_rate, motion=motion)
 
 
 def _heart_rate(document: Document, zero_s: float) -> tuple[HeartRate | None, tuple[str, ...]]:

@@ -3,12 +3,11 @@
 import numpy as np
 
 from seatbeat.data.beats import Beats
-from seatbeat.data.display import shown
 from seatbeat.data.document import Document
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import ReadOptions
 from seatbeat.files.cells import parse_time
-from seatbeat.files.exports.common import json_field, numbers, rate_beats, read_json
+from seatbeat.files.exports.common import json_field, moment, numbers, rate_beats, read_json
 
 _MAX_CONFIDENCE = 3
 
@@ -37,10 +36,8 @@ def read(document: Document, options: ReadOptions) -> Beats:
 
     time_s = np.empty(len(stamps))
     for index, stamp in enumerate(stamps):
-        if (seconds := parse_time(stamp, month_first=True)) is None:
-            cause = "is not a time like 11/24/16 13:58:58"
-            raise InputError(f"{name}, reading {index + 1}: {shown(stamp)} {cause}")
-        time_s[index] = seconds
+        place = f"{name}, reading {index + 1}"
+        time_s[index] = moment(place, stamp, "time like 11/24/16 13:58:58", month_first=True)
     zero_s = float(time_s.min()) if stamps else 0.0
     return rate_beats(
         document, "Fitbit", time_s - zero_s, bpm, zero_s, *notes, confidence=confidence

@@ -4,7 +4,7 @@ Intervals are packed into one list in ms. Heart rate is in Hz, as everything is 
 """
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -51,8 +51,7 @@ def _cut_at_pauses(beats: Beats, resumed_s: list[float]) -> Beats:
     cut = np.isin(np.arange(len(end_s)), np.searchsorted(end_s, resumed_s))
     if not cut.any():
         return beats
-    note = f"{cut.sum()} pause(s) are gaps, and times leave them out."
-    source = replace(beats.source, notes=(*beats.source.notes, note))
+    source = beats.source.noted(f"{cut.sum()} pause(s) are gaps, and times leave them out.")
     return beats_at_times(end_s, beats.interval_ms[1:], np.ones_like(cut), source, cut)
 
 

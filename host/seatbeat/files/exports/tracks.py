@@ -3,12 +3,9 @@
 import numpy as np
 
 from seatbeat.data.beats import Beats
-from seatbeat.data.display import shown
 from seatbeat.data.document import Document
-from seatbeat.data.errors import InputError
 from seatbeat.data.options import ReadOptions
-from seatbeat.files.cells import parse_time
-from seatbeat.files.exports.common import elements, number, rate_beats
+from seatbeat.files.exports.common import elements, moment, number, rate_beats
 
 _POINTS = {"trkpt", "trackpoint"}
 
@@ -19,10 +16,7 @@ def read(document: Document, options: ReadOptions) -> Beats:
         path, place = element.path, f"{document.name}, line {element.line}"
         if path[-1] in _POINTS:
             if np.isfinite(bpm):
-                if (time_s := parse_time(stamp)) is None:
-                    cause = "is not a time like 2016-11-24T13:58:58Z"
-                    raise InputError(f"{place}: {shown(stamp)} {cause}")
-                found.append((time_s, bpm))
+                found.append((moment(place, stamp, "time like 2016-11-24T13:58:58Z"), bpm))
             stamp, bpm = "", np.nan
         elif _POINTS.isdisjoint(path):  # a lap's mean and highest rate are no readings
             kind = "GPX" if path[0] == "gpx" else kind
