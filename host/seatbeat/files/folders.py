@@ -133,12 +133,12 @@ def _is_other(path: Path) -> bool:
         if not path.is_file():  # opening a pipe would wait for ever
             return False
         with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
+            if path.suffix.lower() != ".log":
+                return _OWN_OUTPUT.match(file.read(_HEAD_BYTES)) is not None
+            file.seek(max(path.stat().st_size - _HEAD_BYTES, 0))  # a board's starts with noise
+            return len(_LOGGED_VALUES.findall(file.read().replace(b"\0", b""))) < _MIN_LOGGED_LINES
     except OSError:
         return False
-    if path.suffix.lower() == ".log":  # a board's, or a program's
-        return len(_LOGGED_VALUES.findall(head.replace(b"\0", b""))) < _MIN_LOGGED_LINES
-    return _OWN_OUTPUT.match(head) is not None
 
 
 def _companions(path: Path) -> set[Path]:

@@ -91,6 +91,8 @@ def _separator(name: str, cells: list[str]) -> re.Pattern[str] | None:
     )
     if any(re.fullmatch(r"\[[-\d\s.,;'\"\[\]]*\]", cell) for cell in cells):
         return _SEPARATORS[1]
+    if 2 * sum(bool(re.fullmatch(r"[01],\d+", cell)) for cell in cells) > len(cells):
+        return None  # seconds, with a decimal comma
     for separator in _SEPARATORS:
         lists = ([*map(parse_cell, _values(cell, separator))] for cell in cells)
         whole = (some for some in lists if len(some) > 1 and None not in some)

@@ -181,6 +181,8 @@ def _restarted(table: Table, column: int, stamps: FloatArray) -> FloatArray:
         part, at = stamps[near], np.flatnonzero(np.isfinite(stamps[near]))
         last, after = part[at[:-1]], part[at[1:]]
         falls = (last - after > _FAR_STEPS * step) & (after < last / 2)
+        # Before 1.020 that is meant as 1020, stamps step by far more than after it.
+        falls &= np.abs(np.diff(last, prepend=last[:1])) < _RESTART_STEPS * step
         falls &= (at[1:] >= inner.start) & (at[1:] < inner.stop)
         rows += zip(near.start + at[1:][falls], (last - after)[falls], strict=True)
     if not 0 < len(rows) * _BURST_ROWS <= len(stamps):

@@ -195,6 +195,17 @@ def test_decimal_commas_are_not_packets(opened):
     assert found.interval_ms[1:].tolist() == interval_ms.tolist()
 
 
+def test_seconds_with_a_decimal_comma_are_not_packets(opened):
+    rows = (f"{s:.3f};{ms / 1000}" for s, ms in zip(END_S, RR_MS, strict=True))
+    assert opened(lines("time;rr", *rows).replace(".", ",")).interval_ms[1:].tolist() == RR_MS
+
+
+def test_a_thousands_point_in_stamps_is_no_restart(opened):
+    rows = (f"{900 + 20 * n:,};{count}".replace(",", ".") for n, count in enumerate(COUNTS))
+    with pytest.raises(InputError, match=r"line 7, .*'1\.000' is not later"):
+        opened(lines("time_ms;ir", *rows))
+
+
 def test_an_error_in_a_packet_names_its_own_line(opened):
     with pytest.raises(InputError, match="line 4, column 'rr': '-5'"):
         opened('hr,rr\n70,"[800, 810]"\n70,"[790, 820]"\n70,[-5]\n')
