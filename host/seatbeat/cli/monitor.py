@@ -111,7 +111,7 @@ def monitor(
     from seatbeat.monitor.foreground import print_summary, run_in_terminal
     from seatbeat.monitor.replay import check_replay
     from seatbeat.monitor.simulated_node import simulated_node
-    from seatbeat.state.baseline import read_baseline
+    from seatbeat.state.baseline import OLD_BASELINE, read_baseline
     from seatbeat.state.context import check_request, with_context
     from seatbeat.state.model import choose_model
     from seatbeat.state.tracker import StateTracker
@@ -120,6 +120,8 @@ def monitor(
     tracker = StateTracker(
         read_baseline(driver) if driver else None, choose_model(model) if model else None
     )
+    if tracker.has_old_baseline:
+        Console(stderr=True).print(OLD_BASELINE, markup=False, highlight=False)
     with ExitStack() as stack:
         listeners = dashboard.open_listeners(stack)
         beats, transports, discovery = None, [], None

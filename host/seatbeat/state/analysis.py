@@ -130,6 +130,7 @@ def analyze_beats(
         series = replace(series, nn_ms=np.full(len(series.nn_ms), np.nan))
     whole = whole_hrv(series, settings)
     hrv, notes = measurer.results(whole, refusal)
+    advice = {"baseline_version": OLD_BASELINE} if tracker.has_old_baseline else {}
     state = track(measured, tracker)
 
     analysis = Analysis(
@@ -151,7 +152,7 @@ def analyze_beats(
         given_baseline=baseline,
         state_features=measured.extra | _rhythm_columns(measured, state),
     )
-    notes.update(measurer.doubts(analysis) | _state_notes(analysis, measurer))
+    notes.update(measurer.doubts(analysis) | _state_notes(analysis, measurer) | advice)
     if analysis.has_context:
         notes["context"] = NOT_VALIDATED
     return analysis
@@ -185,8 +186,6 @@ def _state_notes(analysis: Analysis, measurer: Measurer) -> dict[str, str]:
     state, given = analysis.state, analysis.given_baseline
     if np.isfinite(state.drowsiness).any():
         notes = _mismatches(given, analysis.beats, analysis.window_s) if given else {}
-        if given and state.detector.reads_rhythm and not given.has_rhythm:
-            notes["baseline_version"] = OLD_BASELINE
         return notes | _caveats(state, analysis.step_s)
     reason = measurer.why_no_state(analysis)
     return {

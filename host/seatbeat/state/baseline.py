@@ -24,8 +24,8 @@ from seatbeat_core.state.window import RATE
 MAX_WINDOWS_PER_DRIVE = 240
 _NORMAL_P90 = 1.28  # SDs above the mean
 OLD_BASELINE = (
-    "This baseline does not hold the rhythm's shape and breathing, which the default model uses. "
-    "A fresh one from `seatbeat calibrate` would be better."
+    "This baseline lacks the rhythm's shape and breathing, so they are learnt from the drive's "
+    "first ten minutes. A fresh one from `seatbeat calibrate` would be better."
 )
 
 

@@ -87,8 +87,10 @@ def with_context(
         marks = [mark for mark in marks if mark.kind != CONTEXT]
     if start is not None:
         marks.append(Mark(beats.start_s, CONTEXT, start_hour(start), ""))
+    if added and not context_mark(marks):  # breaks and ratings need no time of day
+        marks.append(Mark(beats.start_s, CONTEXT, math.nan, ""))
     own = context_mark(marks)
-    if (added and not own) or (sleep is not None and not (own and math.isfinite(own.value))):
+    if sleep is not None and not (own and math.isfinite(own.value)):
         # A file's own stamps may be UTC or local time, and do not say which.
         raise InputError(
             f"{beats.source.name}: its local time of day is not known. "

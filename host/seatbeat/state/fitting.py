@@ -46,7 +46,7 @@ _NEWTON_STEPS = 8
 
 # What `drowsiness`, and then `onset`, may each add to the false warnings of the plain signs: so
 # many an hour, and so much of the time. Without the second, one endless warning would pass for few.
-AWAKE_BUDGETS = ((0.05, 0.03), (0.2, 0.03))  # in people who stay awake, if there are enough
+AWAKE_BUDGETS = ((0.05, 0.03), (0.15, 0.03))  # in people who stay awake, if there are enough
 SLEEPY_BUDGETS = ((0.5, 0.05), (0.5, 0.05))  # else in everyone's alert windows
 _MIN_AWAKE_H = 3.0
 CAUTION_SHARE = 0.15

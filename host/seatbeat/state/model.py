@@ -217,7 +217,7 @@ def model_for(modality: Modality, model: Model | None, remedy: str | None) -> Mo
         return rate_model()
     if remedy and needs_variation(model):
         raise InputError(
-            f"this {model.scorer.method} model needs beat-to-beat variation, which heart-rate "
+            f"this model needs beat-to-beat variation, which heart-rate "
             f"readings do not hold. Use the default model, or {remedy}"
         )
     return model

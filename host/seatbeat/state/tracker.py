@@ -86,6 +86,11 @@ class StateTracker:
         """Why the baseline may not be this driver's; else empty."""
         return self._levels.doubt
 
+    @property
+    def has_old_baseline(self) -> bool:
+        """Whether the model compares more than the baseline holds."""
+        return bool(self.model.reads_rhythm and self.baseline and not self.baseline.has_rhythm)
+
     def update(self, window: Window) -> WindowState:
         state = self._levels.update(window if self.model.reads_rhythm else window.without_rhythm())
         modality = window.modality.combined(self.baseline.modality if self.baseline else BEATS)

@@ -34,6 +34,7 @@ WINDOW_WARNING = (
 )
 # With fewer, an interval for an AUC is usually wider than the range from chance to useful.
 _FEW_PEOPLE = 5
+_AS_IT_IS = "Scored as it is, with nothing trained and nobody left out."
 
 _ROWS = {
     "auc": "AUC, alert against drowsy",
@@ -80,6 +81,7 @@ def evaluation_summary(evaluation: Evaluation) -> dict[str, Any]:
     return summary | {
         "split": evaluation.split,
         "folds": evaluation.folds,
+        "cross_validated": not all(result.is_stored for result in evaluation.methods),
         "shuffles": evaluation.shuffles,
         "confidence": CONFIDENCE,
         "methods": {
@@ -170,7 +172,8 @@ def print_evaluation(summary: dict[str, Any], terminal: Terminal) -> None:
     split = SPLIT_WORDS[summary["split"]]
     if summary["split"] == "person" and 1 < summary["folds"] < len(summary["people"]) - 1:
         split = f"leaving out one of {summary['folds']} groups of people"
-    terminal.line(f"Validated {split}.", "bold")
+    is_validated = summary["cross_validated"]
+    terminal.line(f"Validated {split}." if is_validated else _AS_IT_IS, "bold")
     terminal.line(
         f"Means over people, with {100 * summary['confidence']:g} % intervals. Warnings are "
         "counted where they begin, over everyone."
@@ -198,8 +201,9 @@ def print_evaluation(summary: dict[str, Any], terminal: Terminal) -> None:
         [person, *(_number(result["by_person"][person][metric]) for result in results)]
         for person in summary["people"]
     ]
-    terminal.line()
-    terminal.table(["AUC by person", *methods, ELAPSED_TIME], rows)
+    if clock[metric]["people"]:
+        terminal.line()
+        terminal.table(["AUC by person", *methods, ELAPSED_TIME], rows)
     terminal.line()
     terminal.notes(summary["notes"])
     if summary["warning"]:

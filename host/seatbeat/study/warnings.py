@@ -69,7 +69,8 @@ class Warnings:
     @property
     def caught_by_chance(self) -> float:
         """By warnings at the rate of the false ones, at random times."""
-        return 1 - math.exp(-self.false_per_hour * (BEFORE_ONSET_S + AFTER_ONSET_S) / 3600)
+        near_h = (BEFORE_ONSET_S + AFTER_ONSET_S) / 3600
+        return 1 - math.exp(-self.false_per_hour * near_h) if self.onsets else math.nan
 
     @property
     def median_lead_s(self) -> float:

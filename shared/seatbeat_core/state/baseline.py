@@ -42,7 +42,7 @@ def transformed(features: dict[str, float], key: str) -> float:
 
 
 class RhythmBaseline:
-    """The alert mean of each transformed feature. One that is absent counts as unchanged."""
+    """The alert mean of each transformed feature that is known."""
 
     def __init__(self, means: dict[str, float]) -> None:
         self.means = means

@@ -17,7 +17,7 @@ from seatbeat_core.state import reasons
 from seatbeat_core.state.baseline import LOG_OFFSETS, RhythmBaseline, transformed
 from seatbeat_core.state.policy import CAUTION_AFTER_WARNING_S, Policy
 from seatbeat_core.state.rhythm import dot
-from seatbeat_core.state.window import BASELINE_S, RATE, Window
+from seatbeat_core.state.window import BASELINE_S, NAN, RATE, Window
 
 if TYPE_CHECKING:
     from typing import Any
@@ -49,22 +49,32 @@ class Trends:
     """Turns each scored window into the values of INPUTS."""
 
     def __init__(self, baseline: RhythmBaseline, step_s: float, is_fresh: bool = False) -> None:
-        """`is_fresh` if the last minutes made the baseline. Else the means begin with no past."""
-        self._means = baseline.means
+        """`is_fresh` if the last minutes made the baseline. Else the long means have no past."""
+        self._means = dict(baseline.means)
+        # What a version 1 baseline lacks is learnt from the first minutes. This counts its values.
+        self._learnt = {key: 0 for key in FEATURES if key not in baseline.means}
+        self._step_s = step_s
         self._gains = [1 - math.exp(-step_s / span_s) for span_s in (_SHORT_S, _LONG_S)]
         self._windows = BASELINE_S / step_s if is_fresh else 0.0
         self._short = self._long = [0.0] * len(FEATURES)
 
     def add(self, features: dict[str, float]) -> list[float]:
-        means = self._means
-        now = [transformed(features, key) - means[key] if key in means else 0.0 for key in FEATURES]
+        self._learn(features)
+        now = [transformed(features, key) - self._means.get(key, NAN) for key in FEATURES]
         now = [0.0 if math.isnan(change) else change for change in now]
         self._windows += 1
-        short, long = [max(gain, 1 / self._windows) for gain in self._gains]
+        short, long = self._gains[0], max(self._gains[1], 1 / self._windows)
         self._short = [mean + short * (new - mean) for mean, new in zip(self._short, now)]
         self._long = [mean + long * (new - mean) for mean, new in zip(self._long, now)]
         slowing = math.tanh((now[_NN] - self._long[_NN]) / _SLOWING_SCALE)
         return now + self._short + self._long + [slowing]
+
+    def _learn(self, features: dict[str, float]) -> None:
+        for key, count in self._learnt.items():
+            value = transformed(features, key)
+            if count * self._step_s < BASELINE_S and not math.isnan(value):
+                mean = self._means.get(key, 0.0)
+                self._means[key], self._learnt[key] = mean + (value - mean) / (count + 1), count + 1
 
 
 def plain_signs(inputs: list[float]) -> float:

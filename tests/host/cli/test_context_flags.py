@@ -56,7 +56,7 @@ def test_the_summary_and_the_report_have_a_level_where_the_heart_has_none(run):
     ("flags", "words"),
     [
         (["--sleep", "23-7"], "its local time of day is not known"),
-        (["--break-at", "60"], "such as --start 23:40"),
+        (["--sleep", "23-7", "--break-at", "60"], "such as --start 23:40"),
         (["--start", "3pm"], "24-hour clock"),
         (["--start", "3", "--sleep", "7-1"], "give its start first"),
         (["--start", "3", "--rating", "8"], "such as 600=7"),

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import seatbeat
 from seatbeat.data.beats import Stretch
 from seatbeat.data.errors import InputError
 from seatbeat.state.analysis import analyze_beats
@@ -125,3 +126,8 @@ def test_nearly_enough_signal_is_not_rounded_up_to_enough():
     beats = with_holes(beats_of([980] * 100, "ppg"), [(10, 200)])
     note = analyze_beats(beats).notes["mean_hr_bpm"]
     assert "9 s of valid intervals, and 10 s are needed" in note
+
+
+def test_a_rating_needs_no_time_of_day():
+    shown = seatbeat.analyze(heart(200), ratings=[(100, 8)]).shown[-1]
+    assert (shown.level, shown.heart_level, shown.code) == ("warning", "calibrating", "rating")

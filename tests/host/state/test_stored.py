@@ -6,7 +6,7 @@ import pytest
 
 import seatbeat
 from seatbeat.state.model import choose_model, default_model
-from tests.host.hrv.synthetic import drive
+from tests.host.hrv.synthetic import drive, following, wave
 
 BASELINE = Path(__file__).with_name("baseline-v1.json")  # of a synthetic heart
 MODEL = Path(__file__).with_name("model-v1.json")
@@ -118,3 +118,12 @@ def test_the_shipped_model_tells_its_command_data_and_limits():
     assert about["command"].startswith("seatbeat train")
     assert "Ichimaru and Moody" in about["credit"]
     assert "road" in about["limits"]
+
+
+def test_what_a_version_1_baseline_lacks_is_learnt_from_the_first_minutes():
+    random = np.random.default_rng(0)
+    regular_ms = following(lambda time_s: 800 + 25 * wave(0.26, time_s), 600)
+    interval_ms = np.append(random.normal(800, 18, 900), regular_ms)
+    old, fresh = (seatbeat.analyze(interval_ms, driver=one).state for one in (BASELINE, None))
+    assert fresh.drowsiness[-1] > 1.5
+    assert old.drowsiness[-1] == pytest.approx(fresh.drowsiness[-1], abs=0.3)

@@ -143,3 +143,9 @@ def test_an_irregular_rhythm_makes_no_baseline():
 def test_a_baseline_that_was_drowsy_is_pointed_out_once_the_driver_wakes():
     interval_ms = np.append(heart(700, mean_ms=lambda _: 950, swing=lambda _: 2), heart(900))
     assert "the baseline was drowsy" in seatbeat.analyze(interval_ms).notes["baseline"]
+
+
+def test_one_slow_minute_is_no_warning_even_as_a_drive_with_a_stored_baseline_begins():
+    driver = seatbeat.calibrate(heart(620))
+    state = told(600, (60, 63), (950, 800), (1.9, 1), driver=driver)
+    assert "warning" not in state.level

@@ -57,7 +57,7 @@ def test_an_onset_needs_5_min_on_either_side_and_time_to_be_warned_of(labels, ca
 
 
 def test_chance_is_what_random_warnings_at_that_rate_would_catch():
-    counts = pooled([events("a" * 60, "w." + "." * 58), events("a" * 60, "." * 60)])
+    counts = pooled([events("a" * 60, "w." + "." * 58), events("a" * 70 + "d" * 10, "." * 80)])
     assert counts.false_per_hour == 1
     assert counts.caught_by_chance == pytest.approx(1 - math.exp(-8 / 60))
 
@@ -73,6 +73,7 @@ def test_a_finished_model_is_tested_on_alert_drivers_alone_but_none_is_trained_o
     summary = evaluation_summary(evaluate(cohort, [stored_method("default")], "person", 0))
     counts = summary["methods"]["model default"]["warnings"]
     assert (counts["false"], counts["onsets"], counts["caught"]) == (0, 0, None)
+    assert not summary["cross_validated"]
     assert counts["calm_h"] == pytest.approx(2 * 600 / 3600, abs=0.01)
     with pytest.raises(seatbeat.InputError, match=r"only one class.*--model default"):
         evaluate(cohort, [method_named("default", SvmRules())], "person", 0)
