@@ -78,7 +78,7 @@ class Cancelled:
         Beats are compared only within a run of `valid` intervals: a new template shifts them.
         """
         in_runs = np.flatnonzero(valid | np.append(valid[1:], False))
-        rows, runs = self._rows_at(beat_s[in_runs]), np.cumsum(~valid)[in_runs]
+        rows, runs = self._rows_at(beat_s[in_runs]), np.cumsum(~valid, dtype=np.int64)[in_runs]
         before = np.zeros(len(rows), bool)
         for beat in range(1, len(rows)):
             recent = slice(max(beat + 1 - _SYNCHRONY_BEATS, 0), beat + 1)

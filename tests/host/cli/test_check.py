@@ -8,6 +8,7 @@ import pytest
 from seatbeat.monitor.simulated_node import node_process
 from seatbeat.simulate import Scenario, simulate_drive
 from seatbeat.simulate.seat import SeatScene
+from seatbeat_core.protocol import messages
 from tests.host.detect.seats import BEAT_S, seat_g, write_seat
 
 TIME_S = np.arange(30 * 200) / 200
@@ -79,6 +80,8 @@ def test_an_ecg_serves_as_the_reference_and_is_not_checked_itself(run, tmp_path)
 def test_a_live_seat_is_checked_in_mg(run, monkeypatch):
     drive = simulate_drive(Scenario(45), 1, SeatScene(45, sensors=("middle",), has_reference=False))
     with node_process(drive, "micropython", wheel=False) as link:
+        # This node keeps no pace, and could be done before the command has asked it for samples.
+        link.send(messages.SetCapture(channel=messages.SEAT, mode=messages.CAPTURE_FULL))
         monkeypatch.setattr("seatbeat.link.SerialLink", lambda port: nullcontext(link))
         done = run("check", "--serial", "node", "--duration", 30, "--json")
     found = json.loads(done.out)
