@@ -18,7 +18,8 @@ _MG_PER_M_S2 = 1000 / 9.80665
 _GRAVITY_READINGS = 2 * sspa.RATE_HZ
 _UNTIMED_POLL_US = 50_000  # where there are no beats to time, fewer steps will do
 _ON_FOOT = ("walking", "jogging", "running")
-# Assumed, not measured: docs/firmware.md gives the reasons.
+# Assumed, not measured. The sensor is 0.6 mA for the chip, and a 12 mA LED for 411 µs, 200 times a
+# second. A Pico never sleeps.
 _PULSE_SENSOR_MA = 1.6
 _REST_OF_NODE_MA = {"Pico 2 W": 30.0, "watch": 1.0}
 

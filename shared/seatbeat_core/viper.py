@@ -7,6 +7,7 @@ or returned, it needs `((value + HALF) & MASK) - HALF` with HALF = 1 << 29 and M
 unless it cannot be negative. That is exact for 30-bit values on all three runtimes.
 
 Viper does not accept `-> None`, so a function with no result is annotated `-> object`.
+Write `0 - x`: the unix port's `-x` negates `x` itself when it is in a register.
 """
 
 from seatbeat_core.compat import TYPE_CHECKING

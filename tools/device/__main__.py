@@ -1,4 +1,14 @@
-"""Runs the detectors on a MicroPython device; docs/firmware.md gives the method."""
+"""Runs the detectors on a MicroPython device, against CPython and against their budgets.
+
+The inputs are the test vectors and a simulated 90 s drive. Each run starts from a soft reset, so
+learning is included. The clock is read around each `push`, less the cost of an empty reading, which
+gives a step to within 1,000 instructions. Heap is the growth on importing and constructing the
+detector. Over a UART a seat's run takes much longer than its signal.
+
+The budgets are 105 KB and no allocation after the first second. On QEMU they are also 1.8 million
+instructions a second for the pulse, 10 million for a seat and 1 million a step; on a board, real
+time and 16 ms a step.
+"""
 
 import argparse
 import sys

@@ -82,8 +82,7 @@ def is_valid(
 ) -> bool:
     """`correlation` is that of the worse end of the interval.
 
-    The steps below were set on finger, wrist and simulated recordings together;
-    docs/pulse.md has them as a table.
+    The steps below were set on finger, wrist and simulated recordings together.
     """
     percent = rhythm.percent_of_typical(upstroke.interval_q8)
     if upstroke.interval_q8 < _MIN_Q8 or not _MIN_PERCENT <= percent <= _MAX_PERCENT:

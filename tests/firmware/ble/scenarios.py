@@ -1,6 +1,6 @@
 """MicroPython script: one scenario of `BleLink` and the real loop, over a fake radio.
 
-    scenarios.py NAME [FOLDER]
+    MICROPYPATH=.frozen:shared:firmware:boards micropython scenarios.py NAME [FOLDER]
 
 With FOLDER, which holds micropython-lib's `aioble` package, that replaces the fake one.
 """
