@@ -1,4 +1,4 @@
-"""How large an input may be. docs/inputs.md states these, and why each is enough."""
+"""How large an input may be. docs/inputs.md states these."""
 
 MIB = 2**20
 
@@ -8,7 +8,7 @@ STREAMED_BYTES = 32 * 1024 * MIB
 HELD_BYTES = 256 * MIB
 # Excel's million rows of seven columns unpack to about 300 MB.
 WORKBOOK_BYTES = 1024 * MIB
-ANNOTATION_BYTES = 64 * MIB  # two bytes a beat
+ANNOTATION_BYTES = 64 * MIB  # two bytes a beat, so a week is 2 MB
 # Recordings pack 3 to 40 times; a file made to exhaust its reader packs about 1,000 times.
 PACKING_RATIO = 100
 FREELY_PACKED_BYTES = 64 * MIB
