@@ -7,8 +7,8 @@ Each published step, and after it what was chosen here, where the paper is silen
   density is of each second's maximum, since single samples would pass that point every second. It
   uses Scott's bandwidth, and is refitted each second until fixed at 60. A dropped or lost second
   gets the previous mean envelope, and no peak within 120 ms.
-- Subtract 20 % of the noise sensor; take a moving RMS: 100 ms, the length of a heart sound, at 100
-  Hz.
+- Subtract 20 % of the noise sensor; take a moving RMS: 100 ms, the length of a heart sound, at
+  100 Hz.
 - Mexican hat at 2.5 Hz: 99 taps, evaluated at 50 Hz.
 - Select the sensor with the largest mean coefficient: each second, by magnitude over 3 s, since
   signed coefficients average to zero.
