@@ -56,6 +56,9 @@ class Channel:
     index: int  # among the signals that are not annotations
 
 
+Channels = list[Channel]
+
+
 class Records:
     """The channels of a file, read by edfio a few data records at a time."""
 
@@ -66,6 +69,7 @@ class Records:
             self._header = bytes(data[: _HEADER_BYTES * (int(bytes(data[_SIGNAL_COUNT])) + 1)])
             self._offsets = _offsets(self._header)
             self._record_bytes = self._offsets[-1]
+            self._piece_records = max(_PIECE_BYTES // self._record_bytes, 1)
             self._count, rest = divmod(len(data) - len(self._header), self._record_bytes)
             is_whole = not rest and int(self._header[_RECORD_COUNT]) in (self._count, _NOT_COUNTED)
             edf = self._read(0, 1)
@@ -99,7 +103,7 @@ class Records:
 
     def _pieces(self, channels: tuple[Channel, ...]) -> Iterator[tuple[FloatArray, FloatArray]]:
         each, rate_hz = channels[0].samples_each, channels[0].rate_hz
-        size = max(min(spool.PIECE_ROWS // each, _PIECE_BYTES // self._record_bytes), 1)
+        size = min(max(spool.PIECE_ROWS // each, 1), self._piece_records)
         starts, last_s = [0], 0.0
         if self._onset_s is not None:
             skipped_s = np.diff(self._onset_s) - self._record_s
@@ -125,11 +129,10 @@ class Records:
         """These records as a file of their own: edfio would hold or map a whole file."""
         import edfio
 
-        records = self._data[len(self._header) :][
-            first * self._record_bytes : stop * self._record_bytes
-        ]
+        body, size = self._data[len(self._header) :], self._record_bytes
+        data = self._header + body[first * size : stop * size]
         with warnings.catch_warnings(action="ignore"):  # that the header counts other records
-            return edfio.read_edf(self._header + records, header_encoding="latin-1")
+            return edfio.read_edf(data, header_encoding="latin-1")
 
     def _values(self, channel: Channel, first: int, stop: int) -> FloatArray:
         with warnings.catch_warnings(action="ignore"):  # an uncalibrated pulse serves as well
@@ -140,21 +143,16 @@ class Records:
 
     def _onsets(self) -> FloatArray:
         """Each record's annotations open with its time. edfio does not give these out."""
-        data, offsets = self._data, self._offsets
-        labels = [
-            self._header[_HEADER_BYTES + 16 * i :][:16].strip() for i in range(len(offsets) - 1)
-        ]
-        first = len(self._header) + offsets[labels.index(b"EDF Annotations")]
+        places = range(len(self._offsets) - 1)
+        labels = [self._header[_HEADER_BYTES + 16 * i :][:16].strip() for i in places]
+        data = self._data[len(self._header) + self._offsets[labels.index(b"EDF Annotations")] :]
         onset_s = np.empty(self._count)
-        size = max(_PIECE_BYTES // self._record_bytes, 1)
-        for start in range(0, self._count, size):
-            spool.release()
-            for record in range(start, min(start + size, self._count)):
-                if (
-                    onset := _ONSET.match(bytes(data[first + record * offsets[-1] :][:32]))
-                ) is None:
-                    raise InputError(f"{self._name}, record {record + 1}: it states no start time")
-                onset_s[record] = float(onset[0])
+        for record in range(self._count):
+            if record % self._piece_records == 0:
+                spool.release()
+            if not (onset := _ONSET.match(bytes(data[record * self._record_bytes :][:32]))):
+                raise InputError(f"{self._name}, record {record + 1}: it states no start time")
+            onset_s[record] = float(onset[0])
         if onset_s.size and np.ptp(onset_s) > LONGEST_SPAN_S:
             raise InputError(f"{self._name}: its records span more than 31 days; split the file")
         return onset_s
@@ -179,10 +177,10 @@ def _channel(index: int, signal: Any) -> Channel:
 
 def read(document: Document, options: ReadOptions) -> Beats | Waveform | EcgWaveform:
     records = Records(document)
-    channel = _chosen(document.name, records, options)
-    rates = [other for other in records.channels if _is_rate(records, other)]
+    rates = [one for one in records.channels if _is_rate(records, one)]
+    leads = [one for one in records.channels if _is_wave(one, rates) and is_lead(one.label)]
+    channel = _chosen(document.name, records.channels, rates, leads, options)
     note = f"Read channel {shown(channel.label)} of {len(records.channels)}."
-    leads = _leads(records)
     notes = (note, *records.notes, *[ECG_NOTE] * bool(leads and channel not in leads))
     if options.format == "heart-rate" or (
         channel in rates and options.format not in ("ppg", "ecg")
@@ -203,39 +201,34 @@ def read(document: Document, options: ReadOptions) -> Beats | Waveform | EcgWave
     return Waveform(pulse, motion, source, readings(*_rates(records, slow[0])) if slow else None)
 
 
-def _chosen(name: str, records: Records, options: ReadOptions) -> Channel:
-    channels = records.channels
-    labels = listed([channel.label for channel in channels])
+def _chosen(
+    name: str, channels: Channels, rates: Channels, leads: Channels, options: ReadOptions
+) -> Channel:
+    labels = [channel.label for channel in channels]
     if options.column:
-        return channels[named_channel(name, [one.label for one in channels], options.column)]
-    rates = [channel for channel in channels if _is_rate(records, channel)]
-    fast = [c for c in channels if c.rate_hz >= LOWEST_RATE_HZ and not _NO_WAVEFORM.search(c.label)]
-    pulses = [channel for channel in fast if PULSE_LABEL.search(channel.label)]
-    pulses = pulses or [c for c in fast if _RATE.search(c.label) and c not in rates]
+        return channels[named_channel(name, labels, options.column)]
+    waves = [channel for channel in channels if _is_wave(channel, rates)]
+    pulses = [channel for channel in waves if PULSE_LABEL.search(channel.label)]
+    pulses = pulses or [channel for channel in waves if _RATE.search(channel.label)]
     found = rates if options.format == "heart-rate" else pulses or rates
     if options.format == "ecg" or not (found or options.format in ("ppg", "heart-rate")):
-        leads = _leads(records)
         found = [leads[best_lead([lead.label for lead in leads])]] if leads else []
     if not found and options.format in ("ppg", "ecg", "heart-rate") and len(channels) == 1:
         found = channels
     if len(found) == 1:
         return found[0]
     if found:
-        labels = listed([channel.label for channel in found])
-        raise InputError(f"{name}: more than one channel fits: {labels}. Choose one with --column")
+        fits = listed([channel.label for channel in found])
+        raise InputError(f"{name}: more than one channel fits: {fits}. Choose one with --column")
     raise InputError(
         f"{name}: no channel is named as a pulse, an ECG or a heart rate; the channels are "
-        f"{labels}. Choose one with --column"
+        f"{listed(labels)}. Choose one with --column"
     )
 
 
-def _leads(records: Records) -> list[Channel]:
-    named = (
-        one for one in records.channels if is_lead(one.label) and one.rate_hz >= LOWEST_RATE_HZ
-    )
-    return [
-        one for one in named if not _NO_WAVEFORM.search(one.label) and not _is_rate(records, one)
-    ]
+def _is_wave(channel: Channel, rates: Channels) -> bool:
+    is_fast = channel.rate_hz >= LOWEST_RATE_HZ
+    return is_fast and channel not in rates and not _NO_WAVEFORM.search(channel.label)
 
 
 def _is_rate(records: Records, channel: Channel) -> bool:
@@ -247,14 +240,10 @@ def _is_rate(records: Records, channel: Channel) -> bool:
         return False
     if channel.rate_hz < LOWEST_RATE_HZ:
         return True
-    values = records.opening(
-        channel, _INSPECTED_S
-    )  # a rate that is stored fast is held for seconds
-    return (
-        values.size > 1
-        and heuristics.looks_like_heart_rate(values)
-        and np.mean(np.diff(values) == 0) > 0.8
-    )
+    values = records.opening(channel, _INSPECTED_S)
+    # A rate that is stored fast is held for seconds.
+    is_held = values.size > 1 and bool(np.mean(np.diff(values) == 0) > 0.8)
+    return is_held and heuristics.looks_like_heart_rate(values)
 
 
 def _rates(records: Records, channel: Channel) -> tuple[FloatArray, FloatArray]:
