@@ -52,15 +52,16 @@ _CORRECTION_S = 10.0  # a rating this soon after another corrects a slip of the 
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """A column's content: `states` for words, else `numbers` (ratings, or shares from 0 to 1)."""
+    """A column's content, and the state that each row gives a span."""
 
     scale: Scale
     states: States
-    numbers: FloatArray
+    numbers: FloatArray  # ratings, or eye closure from 0 to 1
+    span_words: str = "spans with labels"
     notes: tuple[str, ...] = ()
 
 
-def read_values(table: Table, column: int, scale: Scale) -> Values:
+def read_values(table: Table, column: int, scale: Scale, rules: LabelRules) -> Values:
     cells = table.texts(column)
     parsed = [parse_cell(cell.rstrip("% \u00a0")) for cell in cells]
     numbers = np.array([np.nan if value is None else value for value in parsed])
@@ -79,7 +80,8 @@ def read_values(table: Table, column: int, scale: Scale) -> Values:
             )
             raise table.error(row, column, cause)
         states = np.select([numbers == 1, numbers < 1], [DROWSY, ALERT], UNLABELLED)
-        return Values("label", states, numbers, ("Label 1 was read as drowsy, 0 or -1 as alert.",))
+        note = "Label 1 was read as drowsy, 0 or -1 as alert."
+        return Values("label", states, numbers, notes=(note,))
 
     in_percent = bool(re.search(r"%|percent|pct", " ".join((table.names[column], *cells)).lower()))
     if scale == "unnamed":
@@ -89,12 +91,14 @@ def read_values(table: Table, column: int, scale: Scale) -> Values:
     if (row := first_true((numbers < low) | (numbers > high))) is not None:
         wanted = "a KSS rating from 1 to 9" if scale == "kss" else "eye closure from 0 to 100 %"
         raise table.error(row, column, f"is not {wanted}")
-    states = np.full(len(numbers), UNLABELLED)
     if scale == "kss":
-        return Values(scale, states, numbers)
+        return Values(scale, kss_states(numbers, rules), numbers, f"spans of {rules.kss_words}")
+    shares, note = numbers, "Eye closure was read as a share from 0 to 1."
     if in_percent or known.max() > 1:
-        return Values(scale, states, numbers / 100, ("Eye closure was read in percent.",))
-    return Values(scale, states, numbers, ("Eye closure was read as a share from 0 to 1.",))
+        shares, note = numbers / 100, "Eye closure was read in percent."
+    shares = 1 - shares if scale == "openness" else shares
+    words = f"spans of {rules.perclos_words}"
+    return Values(scale, perclos_states(shares, rules), shares, words, (note,))
 
 
 def kss_states(ratings: FloatArray, rules: LabelRules) -> States:
@@ -116,7 +120,7 @@ def _from_words(table: Table, cells: list[str]) -> Values:
         raise InputError(f"{table.name}: no label is alert, drowsy or asleep. It has {listed}")
     notes = (f"Rows left unlabelled, as not alert, drowsy or asleep: {listed}.",) if unknown else ()
     states = np.array([meaning[cell] for cell in cells])
-    return Values("label", states, np.full(len(cells), np.nan), notes)
+    return Values("label", states, np.full(len(cells), np.nan), notes=notes)
 
 
 def _state_of(cell: str) -> str:
@@ -152,8 +156,6 @@ def from_eyes(time_s: FloatArray, shares: FloatArray, scale: Scale, rules: Label
     steps_s = np.diff(time_s)
     step_s = float(np.median(steps_s[steps_s > 0]))
     words = rules.perclos_words
-    if scale == "openness":
-        shares = 1 - shares
     if scale != "perclos" and step_s <= _MAX_CAMERA_STEP_S:
         shares = (shares.round(6) >= _CLOSED).astype(float)
         words = f"eye closure at {1 / step_s:.3g} Hz, as {words}"
@@ -198,7 +200,7 @@ def read_labels(path: Path, beats: Beats, rules: LabelRules = _USUAL_RULES) -> L
         return _from_marks(path, beats, rules)
     table = open_table(path, "columns")
     columns = find_timed_columns(table, _LABEL_FORMS)
-    values = read_values(table, columns.value, columns.scale)
+    values = read_values(table, columns.value, columns.scale, rules)
     has_value = np.isfinite(values.numbers) | (values.states != UNLABELLED)
     if not columns.are_spans and values.scale == "label":  # a row without one ends the last state
         has_value |= np.isfinite(table.column(columns.time))
@@ -206,7 +208,7 @@ def read_labels(path: Path, beats: Beats, rules: LabelRules = _USUAL_RULES) -> L
     reach_s = KSS_REACH_S if values.scale == "kss" and not columns.are_spans else 0.0
     time_s, notes = read_times(table, columns, rows, beats, reach_s)
     if columns.are_spans:
-        spans = _given_spans(table, columns, values, rows, time_s, rules)
+        spans = _given_spans(table, columns.time, values, rows, time_s)
     else:
         spans = _moments(table, columns, values, rows, time_s[:, 0], beats, rules)
     return _inside(table.name, spans, beats, (*table.notes, *values.notes, *notes))
@@ -228,32 +230,19 @@ def _from_marks(path: Path, beats: Beats, rules: LabelRules) -> Labels:
 
 
 def _given_spans(
-    table: Table,
-    columns: TimedColumns,
-    values: Values,
-    rows: IndexArray,
-    time_s: FloatArray,
-    rules: LabelRules,
+    table: Table, column: int, values: Values, rows: IndexArray, time_s: FloatArray
 ) -> Spans:
-    start_s, end_s = time_s.T
-    if values.scale == "label":
-        states, words = values.states[rows], "spans with labels"
-    elif values.scale == "kss":
-        states, words = kss_states(values.numbers[rows], rules), f"spans of {rules.kss_words}"
-    else:
-        shares = 1 - values.numbers if values.scale == "openness" else values.numbers
-        states, words = perclos_states(shares[rows], rules), f"spans of {rules.perclos_words}"
+    (start_s, end_s), states = time_s.T, values.states[rows]
     order = [i for i in np.argsort(start_s, kind="stable") if states[i] and end_s[i] > start_s[i]]
-    latest = None
+    latest = order[0] if order else 0
     for i in order:
-        overlaps = latest is not None and start_s[i] < end_s[latest] - _SLACK_S
-        if latest is not None and overlaps and states[i] != states[latest]:
-            line, _ = table.cell(int(rows[latest]), columns.time)
+        if start_s[i] < end_s[latest] - _SLACK_S and states[i] != states[latest]:
+            line, _ = table.cell(int(rows[latest]), column)
             cause = f"starts a span of {states[i]} inside the {states[latest]} one on line {line}"
-            raise table.error(rows[i], columns.time, cause)
-        if latest is None or end_s[i] > end_s[latest]:
+            raise table.error(rows[i], column, cause)
+        if end_s[i] > end_s[latest]:
             latest = i
-    return Spans(start_s[order], end_s[order], states[order], words)
+    return Spans(start_s[order], end_s[order], states[order], values.span_words)
 
 
 def _moments(
