@@ -61,14 +61,6 @@ def check_stored_intervals(name: str, interval_ms: FloatArray) -> None:
         raise InputError(f"{name}, interval {index + 1}: {interval_ms[index]:g} ms is impossible")
 
 
-def without_zeros(interval_ms: FloatArray) -> tuple[FloatArray, tuple[str, ...]]:
-    """Some devices write 0 for no beat: padding at either end, and a gap in between."""
-    zeros = int(np.sum(interval_ms == 0))
-    trimmed = np.trim_zeros(interval_ms) if zeros < len(interval_ms) else interval_ms[:0]
-    notes = (f"{zeros} value(s) of 0 mark no beat, and are not counted.",) * bool(zeros)
-    return np.where(trimmed == 0, np.nan, trimmed), notes
-
-
 def beats_at_times(
     end_s: FloatArray,
     interval_ms: FloatArray,

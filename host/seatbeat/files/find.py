@@ -104,10 +104,6 @@ def wfdb_header_of(document: Document) -> Document | None:
     return header if re.search(line, head_text(header)) else None
 
 
-def has_wfdb_annotations(path: Path) -> bool:
-    return any(find_file(path.with_suffix(ending)) for ending in WFDB_ENDINGS)
-
-
 def export_files(folder: Path) -> list[Path]:
     """The files to choose from, if the folder is an E4 session or an Apple Health export."""
     try:

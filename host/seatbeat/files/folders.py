@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Literal
 
 from seatbeat.data.display import printable
+from seatbeat.data.document import find_file
 from seatbeat.data.errors import InputError, cause_of
-from seatbeat.files.find import e4_part, files_of, has_wfdb_annotations, is_export_folder
+from seatbeat.files.find import WFDB_ENDINGS, e4_part, files_of, is_export_folder
 
 # A reference is a second recording of the same heart. "face" is a table of action units.
 FileRole = Literal["recording", "reference", "labels", "face", "hrv", "other"]
@@ -123,11 +124,9 @@ def _role_by_name(path: Path) -> FileRole:
 def _is_other(path: Path) -> bool:
     is_wfdb_signal = path.suffix == ".dat" and os.path.lexists(path.with_suffix(".hea"))
     # A record counts once, and its reviewed beats are better than any detector's.
-    if (
-        (is_wfdb_signal and has_wfdb_annotations(path))
-        or _HIDDEN.match(path.name)
-        or _OTHER.fullmatch(path.name)
-    ):
+    if is_wfdb_signal and any(find_file(path.with_suffix(ending)) for ending in WFDB_ENDINGS):
+        return True
+    if _HIDDEN.match(path.name) or _OTHER.fullmatch(path.name):
         return True
     try:
         if not path.is_file():  # opening a pipe would wait for ever

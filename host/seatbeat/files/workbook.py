@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import date, time, timedelta
 from itertools import islice
 from typing import Any
@@ -33,27 +33,22 @@ def read_sheet(
 
     size_bytes = sum(member.file_size for member in archive.infolist())
     check_size(document.name, size_bytes, document.size_bytes, limits.WORKBOOK_BYTES)
-    with _as_input_error(document.name), document.open() as file:
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
-        title = _named(document, sheets, wanted) if wanted else _chosen(document, sheets)
-        text = spooled(_blocks(document.name, sheets[title], _EXCEL_ROWS))
-    others = f" of {len(sheets)}; --sheet chooses another" if len(sheets) > 1 else ""
-    return text, title, f"Read sheet {shown(title)}{others}."
-
-
-@contextmanager
-def _as_input_error(name: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            yield
+        # The warnings are about styles and extensions.
+        with warnings.catch_warnings(action="ignore"), document.open() as file:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            title = _named(document, sheets, wanted) if wanted else _chosen(document, sheets)
+            text = spooled(_blocks(document.name, sheets[title], _EXCEL_ROWS))
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error type of its own
         cause = printable(error.__cause__ or error)[:100]
         raise InputError(
-            f"{name}: the workbook is damaged, or declares XML entities ({cause})"
+            f"{document.name}: the workbook is damaged, or declares XML entities ({cause})"
         ) from error
+    others = f" of {len(sheets)}; --sheet chooses another" if len(sheets) > 1 else ""
+    return text, title, f"Read sheet {shown(title)}{others}."
 
 
 def _named(document: Document, sheets: dict[str, Any], wanted: str) -> str:

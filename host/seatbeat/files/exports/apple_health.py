@@ -23,7 +23,6 @@ from seatbeat.files.exports.common import (
     source_for,
     with_heart_rate,
 )
-from seatbeat.files.heart_rate import readings
 from seatbeat.files.times import LONGEST_SPAN_S
 
 _DEVICE = "Apple Health"
@@ -66,7 +65,7 @@ def read(document: Document, options: ReadOptions) -> Beats:
     source = source_for(document, "intervals", words, interval_ms, zero_s, *notes)
     follows = after_s == np.r_[np.nan, end_s[:-1]]
     placed = beats_at_times((end_s - zero_s).round(3), interval_ms, follows, source)
-    return with_heart_rate(placed, readings(rates[:, 0] - zero_s, rates[:, 1]))
+    return with_heart_rate(placed, rates[:, 0] - zero_s, rates[:, 1])
 
 
 def _from(rows: FloatArray, first_s: float) -> FloatArray:

@@ -5,18 +5,19 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, repeat
 from typing import Any
 from xml.parsers import expat
 
 import numpy as np
 
 from seatbeat.data import limits
-from seatbeat.data.beats import Beats, FloatArray, HeartRate, InputKind, Source
+from seatbeat.data.beats import Beats, FloatArray, InputKind, Source
 from seatbeat.data.display import listed, printable, shown
 from seatbeat.data.document import Document, text_blocks, whole_text
 from seatbeat.data.errors import InputError
 from seatbeat.data.waveform import LARGEST_VALUE, first_true
-from seatbeat.files.assemble import check_stored_intervals, source_of, without_zeros
+from seatbeat.files.assemble import check_stored_intervals, source_of
 from seatbeat.files.cells import parse_cell, parse_time
 from seatbeat.files.headers import place_named
 from seatbeat.files.heart_rate import heart_rate_only, readings
@@ -56,14 +57,17 @@ def named_channel(name: str, labels: Sequence[str], wanted: str) -> int:
 def listed_beats(
     document: Document, device: str, stored_ms: FloatArray, zero_s: float, *notes: str
 ) -> Beats:
-    """Successive intervals with no times."""
-    interval_ms, zeros = without_zeros(stored_ms)
+    """Successive intervals with no times. A 0 is padding at either end, and a gap in between."""
+    if zeros := int(np.sum(stored_ms == 0)):
+        notes += (f"{zeros} value(s) of 0 mark no beat, and are not counted.",)
+    trimmed = np.trim_zeros(stored_ms)
+    interval_ms = np.where(trimmed == 0, np.nan, trimmed)
     check_stored_intervals(document.name, interval_ms)
     if (index := first_true((interval_ms < _SECONDS_BELOW) & (interval_ms % 1 > 0))) is not None:
         cause = "is not in ms; use no other unit, and no thousands separator"
         raise InputError(f"{document.name}, interval {index + 1}: {interval_ms[index]:g} {cause}")
     words = f"{device} intervals in ms"
-    source = source_for(document, "intervals", words, interval_ms, zero_s, *notes, *zeros)
+    source = source_for(document, "intervals", words, interval_ms, zero_s, *notes)
     return beats_from_intervals(interval_ms, source)
 
 
@@ -82,7 +86,8 @@ def rate_beats(
     return heart_rate_only(source, readings(time_s, bpm, confidence))
 
 
-def with_heart_rate(beats: Beats, heart_rate: HeartRate) -> Beats:
+def with_heart_rate(beats: Beats, time_s: FloatArray, bpm: FloatArray) -> Beats:
+    heart_rate = readings(time_s, bpm)
     if not (count := int(np.isfinite(heart_rate.bpm).sum())):
         return beats
     note = f"It also holds {count} heart-rate reading(s), which --format heart-rate reads."
@@ -141,10 +146,45 @@ def elements(
     document: Document, repair: Callable[[bytes], bytes] = lambda block: block
 ) -> Iterator[Element]:
     """Each element as it closes, children first. No entity can be declared, so none expands."""
-    parser = _Parser(document.name)
-    for block in _in_one_root(document.name, text_blocks(document.blocks())):
-        yield from parser.feed(repair(block))
-    yield from parser.feed(b"</root>", is_last=True)
+    name, parser = document.name, expat.ParserCreate("utf-8")
+    opened: list[Element] = []
+    closed: list[Element] = []
+    bytes_since_tag = 0
+
+    def over_limit(cause: str) -> InputError:
+        return InputError(f"{name}, line {parser.CurrentLineNumber}: {cause}, the limit")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal bytes_since_tag
+        if len(opened) > limits.XML_DEPTH:
+            raise over_limit(f"elements nest more than {limits.XML_DEPTH} deep")
+        path: tuple[str, ...] = ()
+        if opened:
+            opened[-1].text = ""  # only a leaf's text is kept
+            path = (*opened[-1].path, tag.rpartition(":")[2].lower())
+        opened.append(Element(path, attributes, parser.CurrentLineNumber))
+        bytes_since_tag = 0
+
+    def add_text(text: str) -> None:
+        opened[-1].text += text
+
+    parser.buffer_text = True
+    parser.buffer_size = limits.MIB
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: closed.append(opened.pop())
+    parser.CharacterDataHandler = add_text
+    blocks = map(repair, _in_one_root(name, text_blocks(document.blocks())))
+    for block, is_last in chain(zip(blocks, repeat(False)), [(b"</root>", True)]):
+        try:
+            parser.Parse(block, is_last)
+        except expat.ExpatError as error:
+            cause = "it is cut short" if is_last else expat.ErrorString(error.code)
+            raise InputError(f"{name}, line {error.lineno}: not valid XML: {cause}") from error
+        bytes_since_tag += len(block)
+        if bytes_since_tag > limits.LINE_BYTES:
+            raise over_limit(f"a tag or text is longer than {limits.in_words(limits.LINE_BYTES)}")
+        yield from (element for element in closed if element.path)
+        closed.clear()
 
 
 def _in_one_root(name: str, blocks: Iterable[bytes]) -> Iterator[bytes]:
@@ -161,53 +201,3 @@ def _in_one_root(name: str, blocks: Iterable[bytes]) -> Iterator[bytes]:
         yield rest + block[:end]
         rest = block[end:]
     yield rest
-
-
-class _Parser:
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._open: list[Element] = []
-        self._closed: list[Element] = []
-        self._fed_bytes = self._last_tag_bytes = 0
-        self._expat = parser = expat.ParserCreate("utf-8")
-        parser.buffer_text = True
-        parser.buffer_size = limits.MIB
-        parser.StartElementHandler = self._start
-        parser.EndElementHandler = self._end
-        parser.CharacterDataHandler = self._text
-
-    def feed(self, data: bytes, is_last: bool = False) -> list[Element]:
-        self._closed = []
-        try:
-            self._expat.Parse(data, is_last)
-        except expat.ExpatError as error:
-            cause = "it is cut short" if is_last else expat.ErrorString(error.code)
-            raise InputError(
-                f"{self._name}, line {error.lineno}: not valid XML: {cause}"
-            ) from error
-        self._fed_bytes += len(data)
-        if self._fed_bytes - self._last_tag_bytes > limits.LINE_BYTES:
-            raise self._over_limit(
-                f"a tag or text is longer than {limits.in_words(limits.LINE_BYTES)}"
-            )
-        return self._closed
-
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        if len(self._open) > limits.XML_DEPTH:
-            raise self._over_limit(f"elements nest more than {limits.XML_DEPTH} deep")
-        path: tuple[str, ...] = ()
-        if self._open:
-            self._open[-1].text = ""  # only a leaf's text is kept
-            path = (*self._open[-1].path, tag.rpartition(":")[2].lower())
-        self._open.append(Element(path, attributes, self._expat.CurrentLineNumber))
-        self._last_tag_bytes = self._fed_bytes
-
-    def _end(self, _: str) -> None:
-        if (element := self._open.pop()).path:
-            self._closed.append(element)
-
-    def _text(self, text: str) -> None:
-        self._open[-1].text += text
-
-    def _over_limit(self, cause: str) -> InputError:
-        return InputError(f"{self._name}, line {self._expat.CurrentLineNumber}: {cause}, the limit")

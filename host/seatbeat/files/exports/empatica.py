@@ -37,7 +37,7 @@ def recognises(table: Table) -> bool:
 def read(document: Document, table: Table, options: ReadOptions) -> Beats | Waveform:
     if (zero_s := _ibi_start_s(table)) is not None:
         beats = _read_intervals(document, table, zero_s, options)
-        return _with_companions(beats, document, options, has_rate=False)
+        return _with_companions(beats, document, options)
     if _is_empty_ibi(table):
         raise InputError(f"{table.name}: the E4 kept no beats. Name the folder or BVP.csv instead")
     if (found := _start_and_rate(table)) is None:
@@ -48,7 +48,7 @@ def read(document: Document, table: Table, options: ReadOptions) -> Beats | Wave
     if rate_hz == _HR_HZ:
         time_s, bpm = _rates(table, zero_s)
         beats = rate_beats(document, _DEVICE, time_s, bpm, zero_s, *table.notes)
-        return _with_companions(beats, document, options, has_rate=True)
+        return _with_companions(beats, document, options)
     holds = "acceleration" if rate_hz == _ACC_HZ else "skin conductance or temperature"
     raise InputError(
         f"{table.name}: this is an {_DEVICE}'s {holds}, with no pulse. Name the folder, IBI.csv, "
@@ -109,12 +109,12 @@ def _read_pulse(document: Document, table: Table, zero_s: float, options: ReadOp
     return Waveform(pulse, motion, source, heart_rate)
 
 
-def _with_companions(
-    beats: Beats, document: Document, options: ReadOptions, has_rate: bool
-) -> Beats:
+def _with_companions(beats: Beats, document: Document, options: ReadOptions) -> Beats:
     """HRV needs neither the heart rate nor the acceleration, so a bad one costs only a note."""
     zero_s = beats.source.zero_s
-    heart_rate, notes = (beats.heart_rate, ()) if has_rate else _heart_rate(document, zero_s)
+    heart_rate, notes = (
+        (beats.heart_rate, ()) if beats.heart_rate else _heart_rate(document, zero_s)
+    )
     try:
         signal = _motion(document, zero_s) if options.imu else None
     except InputError as error:
@@ -134,11 +134,8 @@ def _heart_rate(document: Document, zero_s: float) -> tuple[HeartRate | None, tu
 def _rates(table: Table, zero_s: float) -> tuple[FloatArray, FloatArray]:
     table.limit_rows()
     found, values = _start_and_rate(table), table.column(0)[2:]
-    if (
-        not found
-        or found[1] != _HR_HZ
-        or (values.any() and not heuristics.looks_like_heart_rate(values))
-    ):
+    are_rates = not values.any() or heuristics.looks_like_heart_rate(values)
+    if not found or found[1] != _HR_HZ or not are_rates:
         raise InputError(f"{table.name}: not an {_DEVICE}'s heart rate at {_HR_HZ} Hz")
     return found[0] - zero_s + np.arange(len(values), dtype=np.float64), values
 
@@ -147,12 +144,8 @@ def _motion(document: Document, zero_s: float) -> Signal | None:
     if (table := _companion(document, "ACC")) is None:
         return None
     found = _start_and_rate(table)
-    if (
-        not found
-        or found[1] != _ACC_HZ
-        or table.numeric != (0, 1, 2)
-        or len(table.first_rows(4)) < 4
-    ):
+    has_axes = table.numeric == (0, 1, 2) and len(table.first_rows(4)) == 4
+    if not found or found[1] != _ACC_HZ or not has_axes:
         raise InputError(f"{table.name}: not an {_DEVICE}'s x, y and z at {_ACC_HZ} Hz")
     stored = signal_at_rate(table.name, table.numbers(0, 1, 2)[2:], _ACC_HZ)
     return Signal(

@@ -17,7 +17,6 @@ from seatbeat.data.options import ReadOptions
 from seatbeat.files.arrival import beats_on_arrival
 from seatbeat.files.assemble import check_stored_intervals
 from seatbeat.files.exports.common import rate_beats, source_for, with_heart_rate
-from seatbeat.files.heart_rate import readings
 
 _FIT_EPOCH_S = 631_065_600  # the last day of 1989
 _FIRST_DATE_S = 0x10000000  # a smaller stamp counts from when the device was switched on
@@ -65,7 +64,7 @@ def read(document: Document, options: ReadOptions) -> Beats:
         jitter_s=_JITTER_S,
         breaks=np.isin(np.arange(len(interval_ms)), log.breaks),
     )
-    return with_heart_rate(beats, readings(time_s - first_s, bpm))
+    return with_heart_rate(beats, time_s - first_s, bpm)
 
 
 def _messages(document: Document, log: _Activity) -> Iterator[Any]:

@@ -16,7 +16,7 @@ from seatbeat.files.columns import Columns, find_column, named_by_user
 from seatbeat.files.exports import POLAR_PHONE_TIME
 from seatbeat.files.exports.common import source_for, with_heart_rate
 from seatbeat.files.find import polar_acceleration_name
-from seatbeat.files.heart_rate import read_heart_rate, readings
+from seatbeat.files.heart_rate import read_heart_rate
 from seatbeat.files.intervals import read_interval_column
 from seatbeat.files.ppg import read_ecg, read_ppg, with_motion
 from seatbeat.files.table import Table, table_of
@@ -70,7 +70,7 @@ def _read_intervals(table: Table, column: int, rate: int | None, options: ReadOp
         jitter_s=_BATCH_JITTER_S if is_optical else STRAP_JITTER_S,
         refused=refused,
     )
-    return beats if rate is None else with_heart_rate(beats, readings(stamp_s, table.column(rate)))
+    return beats if rate is None else with_heart_rate(beats, stamp_s, table.column(rate))
 
 
 def _flagged(table: Table, rows: int) -> tuple[Flags, list[str]]:

@@ -23,7 +23,6 @@ from seatbeat.files.exports.common import (
     read_json,
     with_heart_rate,
 )
-from seatbeat.files.heart_rate import readings
 
 
 @dataclass
@@ -42,7 +41,7 @@ def read(document: Document, options: ReadOptions) -> Beats:
         return rate_beats(document, "Suunto", time_s, bpm, log.zero_s)
     stored_ms = numbers(f"{document.name}, interval", log.intervals)
     beats = listed_beats(document, "Suunto", stored_ms, log.zero_s)
-    return with_heart_rate(_cut_at_pauses(beats, log.resumed_s), readings(time_s, bpm))
+    return with_heart_rate(_cut_at_pauses(beats, log.resumed_s), time_s, bpm)
 
 
 def _cut_at_pauses(beats: Beats, resumed_s: list[float]) -> Beats:

@@ -17,6 +17,7 @@ from seatbeat.data.options import ReadOptions
 from seatbeat.data.waveform import AnyWaveform
 from seatbeat.files.assemble import beats_at_times, check_stored_intervals
 from seatbeat.files.exports.common import source_for
+from seatbeat.files.exports.wfdb_signals import DEFAULT_RATE_HZ, read_signal
 from seatbeat.files.find import WFDB_ENDINGS, is_wfdb_header, wfdb_header_of
 
 _LAST_CODE, _SKIP, _AUX = 49, 59, 63  # 60 to 62 set fields that say nothing of time
@@ -24,7 +25,6 @@ _SINUS = (1, 2, 3, 25)  # N, and L, R and B: normal in rhythm, with a bundle bra
 _BEATS = (*_SINUS, *range(4, 14), 30, 34, 35, 38, 41)
 _NOISE, _FLUTTER_WAVE, _FLUTTER_ON, _FLUTTER_OFF, _SUBTYPE = 14, 31, 32, 33, 61
 _UNREADABLE = 0xFF  # the subtype -1 of a noise mark: no signal can be read from here on
-DEFAULT_RATE_HZ = 250.0  # of a header that states none
 _MAX_INTERVAL_MS = 3000.0
 _CONTROL_OR_HIGH = re.compile(rb"[^\t\n\r -~]")
 _BINARY_SHARE = 0.05  # of such bytes; annotations have an eighth or more
@@ -46,37 +46,27 @@ def holds_annotations(document: Document) -> bool:
     """Annotations have no signature, so the start of a binary file is tried as such."""
     head = document.head
     binary = len(_CONTROL_OR_HIGH.findall(head.rstrip(b"\0")))  # a crash may pad text with zeros
-    if wide_encoding(head) or binary <= (
-        0 if head.endswith(b"\0\0") else len(head) * _BINARY_SHARE
-    ):
+    allowed_in_text = 0 if head.endswith(b"\0\0") else len(head) * _BINARY_SHARE
+    if wide_encoding(head) or binary <= allowed_in_text:
         return False
     annotations = _parse(head)
     is_named = document.path.suffix.lower() in WFDB_ENDINGS
+    has_beats = not set(annotations.codes).isdisjoint(_BEATS)
     is_whole = annotations.end is None or not any(head[annotations.end :])
-    return (
-        annotations.fault is None
-        and is_whole
-        and (is_named or not set(annotations.codes).isdisjoint(_BEATS))
-    )
+    return annotations.fault is None and is_whole and (is_named or has_beats)
 
 
 def read(document: Document, options: ReadOptions) -> Beats | AnyWaveform:
     """A header stands for its record's annotations, or else for its signal."""
     if not is_wfdb_header(document):
         if header := wfdb_header_of(document):
-            return _read_signal(header, options, document.path.name)
+            return read_signal(header, options, document.path.name)
         return _read_annotations(document, options)
     beside = (document.beside(document.path.stem + ending) for ending in WFDB_ENDINGS)
     annotations = next(filter(None, beside), None)
     if annotations is None or options.format in ("ecg", "ppg"):
-        return _read_signal(document, options)
+        return read_signal(document, options)
     return _read_annotations(annotations, options)
-
-
-def _read_signal(header: Document, options: ReadOptions, file: str = "") -> AnyWaveform:
-    from seatbeat.files.exports.wfdb_signals import read_signal
-
-    return read_signal(header, options, file)
 
 
 def _read_annotations(document: Document, options: ReadOptions) -> Beats:

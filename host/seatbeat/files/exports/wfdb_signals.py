@@ -18,10 +18,10 @@ from seatbeat.data.options import ReadOptions
 from seatbeat.data.waveform import LARGEST_VALUE, EcgWaveform, Waveform
 from seatbeat.files.ecg import PULSE_WORDS, as_ecg, best_lead, is_lead
 from seatbeat.files.exports.common import PULSE_LABEL, named_channel, source_for
-from seatbeat.files.exports.wfdb import DEFAULT_RATE_HZ
 from seatbeat.files.signals import signal_at_rate
 from seatbeat.files.times import LONGEST_SPAN_S
 
+DEFAULT_RATE_HZ = 250.0  # of a header that states none
 _DEFAULT_GAIN = 200.0
 # Each format's bits a sample. Its lowest value marks a missing sample.
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
