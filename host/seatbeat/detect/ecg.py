@@ -160,8 +160,11 @@ def _touched(beat_rows: FloatArray, runs: spool.Array) -> Flags:
     return np.asarray(begun > ended)
 
 
-def shape_of(signal: Signal) -> Shape | None:
-    """What most of some windows spread over the signal look like; None if like neither."""
+def shape_of(signal: Signal, is_electric: bool = False) -> Shape | None:
+    """What most of some windows spread over the signal look like; None if like neither.
+
+    A beat that rings is a vibration, unless it came from electrodes, whose filters ring too.
+    """
     size = round(_SHAPE_WINDOW_S * signal.rate_hz)
     count = min(-(-len(signal.values) // size), _SHAPE_WINDOWS)
     votes: Counter[Shape | None] = Counter()
@@ -170,12 +173,12 @@ def shape_of(signal: Signal) -> Shape | None:
         start, end = max(runs_of(np.isfinite(samples)), key=np.ptp, default=(0, 0))
         if end - start > 2 * MIN_DURATION_S * signal.rate_hz:
             averaged, group = _averaged(samples[start:end], signal.rate_hz)
-            votes.update(_votes(averaged, signal.rate_hz / group))
+            votes.update(_votes(averaged, signal.rate_hz / group, is_electric))
     spool.release()
     return votes.most_common(1)[0][0] if votes else None
 
 
-def _votes(samples: FloatArray, rate_hz: float) -> list[Shape | None]:
+def _votes(samples: FloatArray, rate_hz: float, is_electric: bool) -> list[Shape | None]:
     """No vote for noise, and None for a heart that is seen in another way."""
     band = butter(2, _SHAPE_BAND_HZ, "bandpass", fs=rate_hz, output="sos")
     filtered = sosfiltfilt(band, samples - samples[0])
@@ -186,7 +189,7 @@ def _votes(samples: FloatArray, rate_hz: float) -> list[Shape | None]:
         beat = np.median(windows_at(filtered, rows, round(_BEAT_HALF_S * rate_hz)), axis=0)
         beat -= np.median(beat)
         if _sharp_share(beat, rate_hz) > _MIN_SHARP_SHARE:
-            return [None if _rings(beat, rate_hz) else "ecg"]
+            return [None if not is_electric and _rings(beat, rate_hz) else "ecg"]
     if _sharp_share(filtered, rate_hz) < _MIN_SHARP_SHARE:
         repeats = correlate(filtered, filtered)[len(filtered) - 1 :]
         lags = slice(*(round(period_s * rate_hz) for period_s in _PULSE_PERIOD_S))

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seatbeat.data import spool
 from seatbeat.data.beats import FloatArray
 from seatbeat.data.display import shown
 from seatbeat.data.errors import InputError
 from seatbeat.data.options import Format, ReadOptions
-from seatbeat.data.waveform import LOWEST_RATE_HZ, STANDARD_GRAVITY_MS2
+from seatbeat.data.waveform import LOWEST_RATE_HZ, LOWEST_SEAT_RATE_HZ, STANDARD_GRAVITY_MS2
 from seatbeat.files import heuristics
 from seatbeat.files.arrival import STAMP_TOLERANCE_S, successive_unit
 from seatbeat.files.ecg import best_lead
@@ -45,6 +46,8 @@ _DRAWBACKS = (r"filt|[lhb]pf", r"(?<!infra)red(?<!filtered)", r"green")
 # The axes as phyphox and Physics Toolbox name them. Sensor Logger's x is any sensor's.
 _PHONE_AXIS = re.compile(r"(Linear )?Acceleration x \(m/s\^2\)|gFx|accelerometerAccelerationX.*")
 _CARRIED_G = 0.03  # a phone that swings more may be carried, and steps would pass for beats
+_HANDLED_SHARE = 0.1  # of the time, to put it down and to pick it up
+_SPAN_ROWS = 250  # a step or more, at a phone's 50 to 500 Hz
 _OTHER_SENSOR = re.compile(r"gyr|magn|orient|gravity|compass|imu", re.IGNORECASE)
 
 
@@ -435,18 +438,24 @@ def holds_seat(table: Table, options: ReadOptions) -> bool:
         and len(roles - {"time"}) == 1
     ):
         return True
-    return "seat" in roles or (not roles & {"heart_rate", "ecg"} and _is_from_phone(table))
+    return "seat" in roles or (not roles & {"heart_rate", "ecg"} and _is_from_phone(table, options))
 
 
-def _is_from_phone(table: Table) -> bool:
+def _is_from_phone(table: Table, options: ReadOptions) -> bool:
     time = find_column(table, "time")
     if time is None or not axis_columns(table) or _OTHER_SENSOR.search(table.path.name):
         return False
     opening = table.opening()
+    size = np.linalg.norm([heuristics.median(opening.column(axis)) for axis in axis_columns(table)])
+    gravity = 1 if abs(size - 1) < 0.1 else STANDARD_GRAVITY_MS2
     is_named = "seconds_elapsed" in table.names or any(map(_PHONE_AXIS.fullmatch, table.names))
-    axes = [opening.column(axis) for axis in axis_columns(table)]
-    levels = [heuristics.median(axis) for axis in axes]
-    swing = max(heuristics.median(np.abs(a - level)) for a, level in zip(axes, levels, strict=True))
-    gravity = 1 if abs(np.linalg.norm(levels) - 1) < 0.1 else STANDARD_GRAVITY_MS2
-    is_phone = is_named or unix_unit(heuristics.median(opening.column(time))) == "ns"
-    return is_phone and swing < _CARRIED_G * gravity
+    if not is_named and unix_unit(heuristics.median(opening.column(time))) != "ns":
+        # Gravity shows that the axes are acceleration. Beside other columns they are an extra.
+        is_bare = set(table.numeric) <= {time, *axis_columns(table)}
+        fits = is_bare and abs(size / gravity - 1) < 0.1 and len(opening.column(time)) >= _MANY_ROWS
+        if not fits or (_rate_hz(opening, time, options) or 0) < LOWEST_SEAT_RATE_HZ:
+            return False
+    axes = np.concatenate([*spool.stretches(table.numbers(*axis_columns(table)))])
+    spans = np.array_split(axes, len(axes) // _SPAN_ROWS or 1)
+    swings = [max(heuristics.median(abs(a - heuristics.median(a))) for a in one.T) for one in spans]
+    return bool(np.mean(np.greater(swings, _CARRIED_G * gravity)) < _HANDLED_SHARE)

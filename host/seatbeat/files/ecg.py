@@ -26,6 +26,7 @@ _SHAPE_NOTE = "It has the shape of an ECG, and was read as one."
 _SLOW_NOTE = "Under 100 Hz, beats are timed only to about 5 ms: trust the rate, but not a low HRV."
 # As recorders label a channel: ECG, EKG2, or a standard, modified or Holter lead by itself.
 _LEAD = re.compile(r".*e[ck]g.*|(lead.?|ml)?(i{1,3}|av[rlf]|v[1-9]?)|(mcl|mv|cm|cc|cs)\d")
+_ELECTRODES = re.compile(r"e[egmo]g(?![a-z])", re.IGNORECASE)  # EEG, EGG, EMG and EOG
 _LEAD_II = re.compile(r"(.*[^i])?ii")
 
 
@@ -44,8 +45,8 @@ def as_ecg(waveform: Waveform, *notes: str) -> EcgWaveform:
     return EcgWaveform(waveform.pulse, source.noted(*notes))
 
 
-def has_ecg_shape(signal: Signal) -> bool:
-    return _shape(signal) == "ecg"
+def has_ecg_shape(signal: Signal, label: str = "") -> bool:
+    return _shape(signal, _ELECTRODES.match(label) is not None) == "ecg"
 
 
 def as_slow_ecg(waveform: Waveform) -> Waveform | EcgWaveform:
@@ -93,15 +94,15 @@ def _interpolated(lead: Signal) -> Signal:
     return Signal(time_s, values, _FINER * lead.rate_hz)
 
 
-def _shape(signal: Signal) -> str | None:
+def _shape(signal: Signal, is_electric: bool = False) -> str | None:
     if signal.rate_hz < _SLOW_CLOCK * LOWEST_ECG_RATE_HZ:
         return None
     from seatbeat.detect.ecg import shape_of
 
     if signal.rate_hz >= _FULL_RATE_HZ:
-        return shape_of(signal)
+        return shape_of(signal, is_electric)
     time_s, values = signal.time_s[:_SLOW_SHAPE_ROWS], signal.values[:_SLOW_SHAPE_ROWS]
-    shape = shape_of(_interpolated(Signal(time_s, values, signal.rate_hz)))
+    shape = shape_of(_interpolated(Signal(time_s, values, signal.rate_hz)), is_electric)
     if shape != "ecg":
         return shape
     # A slow pulse's upstroke is sharp too, but a complex comes back as steeply as it went.

@@ -230,7 +230,7 @@ def _ecg_among_columns(table: Table, options: ReadOptions) -> Beats | AnyWavefor
         for column in live_columns(table.opening())[:_TRIED_COLUMNS]:
             as_lead = replace(options, format="ecg", column=str(column + 1))
             found = _read_columns(copy(table), as_lead)
-            if isinstance(found, EcgWaveform) and has_ecg_shape(found.lead):
+            if isinstance(found, EcgWaveform) and has_ecg_shape(found.lead, table.names[column]):
                 return with_notes(found, "It has the shape of an ECG; --column chooses another.")
     return None
 

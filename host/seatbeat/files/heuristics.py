@@ -12,19 +12,22 @@ INTERVAL_UNITS = {"s": 1.0, "ms": 1e3}  # each per second
 
 # Averaging over blocks uncovers a wave that was sampled fast enough for noise to rule its steps.
 _BLOCK_SIZES = (1, 4, 16)
-_MIN_VALUES, _LONG = 100, 1400
+MIN_VALUES, _LONG = 100, 1400
 # The limits fall with the length, as deep breaths and apnoeas fill only short series. Successive
 # steps correlate by 0.8 to 0.9 in finger pulses at 40 Hz, and a pulse's cycles by 0.6 to 1.
-_LENGTHS = (_MIN_VALUES, 300, 1000, _LONG, 6000)
+_LENGTHS = (MIN_VALUES, 300, 1000, _LONG, 6000)
 _SMOOTH_CORRELATION = (0.9, 0.72, 0.62, 0.6, 0.52)
 _CYCLE_CORRELATION = (0.95, 0.88, 0.8, 0.62, 0.55)
 _CYCLE_SIZES = (32, 128, 512)  # each suits periods from a quarter of it to twice it
 _SWING_STEPS, _SWING_CORRELATION = 32, -0.1
 _SYMMETRIC_SKEW = 0.4
+# A short pulse at 25 Hz repeats less well, but rises much faster than it falls.
+_LOPSIDED_VALUES, _LOPSIDED_CORRELATION = 400, 0.6
+_STEADY_KURTOSIS = 2.75  # one sine has 1.5 and three have 2.5; noise has 3, and bursts have more
 _SINE_BINS, _SINE_SHARE, _SINE_RANGE = 12, 0.65, 1.9  # most of the power, and a heart's range
 _EXACT_SHARE, _MANY_CROSSINGS = 0.9, 80  # hardly a pulse stays so pure for 40 beats
 # The middle of a converter's range, 512, 2048 or 1.65 V, is no resting heart's interval.
-RESTING_INTERVAL_S = (0.58, 1.6)
+_RESTING_INTERVAL_S = (0.58, 1.6)
 # Above 100 bpm a heart varies by little, unless it is irregular, and then its steps alternate.
 # A quarter of an hour of it has the trend of exercise. Both are shares of the interval.
 _FAST_SPREAD, _MIN_TREND = 0.035, 0.1
@@ -90,12 +93,12 @@ def why_samples(values: FloatArray, is_named_ecg: bool) -> str | None:
     if looks_like_waveform(values) or looks_like_ecg(values, is_named_ecg):
         return "looks like a waveform"
     values, typical, typical_s = present(values), median(values), _typical_s(values)
-    if values.size < _MIN_VALUES or np.isnan(typical_s):
+    if values.size < MIN_VALUES or np.isnan(typical_s):
         return None
     steps, is_long = np.abs(np.diff(values)) / typical, values.size >= _LONG
-    if typical_s > RESTING_INTERVAL_S[1]:
+    if typical_s > _RESTING_INTERVAL_S[1]:
         is_odd = True
-    elif typical_s >= RESTING_INTERVAL_S[0]:
+    elif typical_s >= _RESTING_INTERVAL_S[0]:
         is_odd = is_long and 0 < steps.mean() < _MIN_STEP_SHARE
     elif is_long:
         parts = _blocks(values / typical, _TREND_VALUES)
@@ -115,7 +118,7 @@ def looks_like_waveform(values: FloatArray) -> bool:
     values = present(values)
     for size in _BLOCK_SIZES:
         means = _blocks(values, size).mean(axis=1)
-        if means.size < _MIN_VALUES:
+        if means.size < MIN_VALUES:
             break
         found = _step_correlations(means)
         limit = np.interp(values.size, _LENGTHS, _SMOOTH_CORRELATION)
@@ -123,6 +126,8 @@ def looks_like_waveform(values: FloatArray) -> bool:
         if found[1] > limit and found.min() < _SWING_CORRELATION:
             return not _is_test_series(values, size)
     limit = np.interp(values.size, _LENGTHS, _CYCLE_CORRELATION)
+    if _LOPSIDED_VALUES <= values.size < _LONG and _skew(np.diff(values)) > _SYMMETRIC_SKEW:
+        limit = np.minimum(limit, _LOPSIDED_CORRELATION)
     for size in _CYCLE_SIZES:
         if values.size >= 4 * size and _cycles(values, size) > limit:
             return not _is_test_series(values, size // 16)
@@ -154,14 +159,20 @@ def _is_test_series(values: FloatArray, block: int) -> bool:
         return False
     means = _blocks(values, block).mean(axis=1)
     wave = _detrended(values, 2 * min(block * _TREND_VALUES // 4, values.size // 8))
-    step_skew, skew = (abs(np.mean(_standardised(one) ** 3)) for one in (np.diff(means), wave))
-    is_symmetric = max(step_skew, skew) < _SYMMETRIC_SKEW
-    if RESTING_INTERVAL_S[0] <= _typical_s(values) <= RESTING_INTERVAL_S[1]:
+    step_skew = _skew(np.diff(means))
+    is_symmetric = max(step_skew, _skew(wave)) < _SYMMETRIC_SKEW
+    if _RESTING_INTERVAL_S[0] <= _typical_s(values) <= _RESTING_INTERVAL_S[1]:
         # A step in the trend skews the wave, and so do sines at 0.1 and 0.2 Hz.
         crossings = np.diff(wave[np.abs(wave) > wave.std() / 2] > 0).sum()
         is_exact = crossings > _MANY_CROSSINGS and _tone_share(wave) > _EXACT_SHARE
-        return bool(is_symmetric or step_skew < _SYMMETRIC_SKEW / 4 or is_exact)
+        kurtosis = np.median([np.mean(_standardised(one) ** 4) for one in np.array_split(wave, 3)])
+        is_even = is_symmetric or step_skew < _SYMMETRIC_SKEW / 4
+        return bool((is_even and kurtosis < _STEADY_KURTOSIS) or is_exact)
     return bool(is_symmetric and _tone_share(values) > _SINE_SHARE)
+
+
+def _skew(values: FloatArray) -> float:
+    return float(abs(np.mean(_standardised(values) ** 3)))
 
 
 def _tone_share(values: FloatArray) -> float:
@@ -200,7 +211,7 @@ def looks_like_ecg(values: FloatArray, is_named_so: bool) -> bool:
     Intervals jump too, at an ectopic or a missed beat, but jump back at once.
     """
     steps = np.diff(present(values))
-    size = max(min(_ECG_PART, steps.size // _MIN_ECG_PARTS), _MIN_VALUES)
+    size = max(min(_ECG_PART, steps.size // _MIN_ECG_PARTS), MIN_VALUES)
     parts = _blocks(steps, size)
     power = np.sort(parts**2)
     total = power.sum(axis=1)

@@ -27,7 +27,7 @@ from seatbeat.files.arrival import (
 from seatbeat.files.assemble import assemble_beats, describe
 from seatbeat.files.beats_csv import read_origin
 from seatbeat.files.columns import Columns, find_column
-from seatbeat.files.headers import role_of, time_unit_of
+from seatbeat.files.headers import role_of, time_unit_of, words_of
 from seatbeat.files.repeats import held_beats, is_held
 from seatbeat.files.table import Table
 from seatbeat.files.times import (
@@ -64,7 +64,8 @@ _MAX_INTERVAL_MS = 3000.0
 _EVEN_STEPS_NOTE = (
     "Every step is the same, as no heart's is: this may be a clock, with its values missing."
 )
-_FAST_NOTE = "These are a fast heart's intervals. If they are a waveform's samples, add --rate HZ."
+# Noisy samples of the size of intervals cannot always be told from a heart's.
+_UNNAMED_NOTE = "Nothing names these as intervals. If they are a waveform's samples, add --rate HZ."
 
 
 def read_intervals(table: Table, columns: Columns, options: ReadOptions) -> Beats:
@@ -74,9 +75,9 @@ def read_intervals(table: Table, columns: Columns, options: ReadOptions) -> Beat
         return beats
     if options.format is None:
         _check_not_daily(table)
-        is_fast = heuristics.median(interval_ms) < 1000 * heuristics.RESTING_INTERVAL_S[0]
-        if is_fast and role_of(table.names[columns.value]) is None:
-            source = source.noted(_FAST_NOTE)
+        names = (table.names[columns.value], *words_of(table.path.name))
+        if len(interval_ms) >= heuristics.MIN_VALUES and "interval" not in map(role_of, names):
+            source = source.noted(_UNNAMED_NOTE)
     if options.format is None and columns.time is not None:  # a row index: its holes are gaps
         dropped = np.diff(table.column(columns.time)).astype(np.intp) - 1
         places = np.repeat(np.arange(1, len(interval_ms)), dropped)

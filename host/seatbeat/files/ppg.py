@@ -24,7 +24,7 @@ from seatbeat.files.columns import Columns, find_column
 from seatbeat.files.ecg import PULSE_WORDS, as_ecg
 from seatbeat.files.find import find_imu
 from seatbeat.files.headers import role_of
-from seatbeat.files.repeats import rows_a_sample, without_stairs
+from seatbeat.files.repeats import own_rows, rows_a_sample, without_stairs
 from seatbeat.files.signals import stamped_signal, table_signal
 from seatbeat.files.table import Table, open_table
 from seatbeat.files.times import read_stamps
@@ -62,8 +62,15 @@ def _read_samples(
     if role_of(table.names[columns.value]) == "heart_rate":
         notes = (f"Column {table.label(columns.value)} was read as a waveform, not as bpm.",)
 
-    rows = rows_a_sample(samples)
-    values = without_stairs(samples, rows) if rows > 1 else samples
+    # A rate in the file, or beside a clock, may be the rows' or this sensor's.
+    is_timed = columns.time is not None
+    is_clear = not options.rate_hz if is_timed else options.rate_hz != table.stated_rate_hz
+    is_shared = is_clear and len(table.numeric) > 1
+    values, spacing = own_rows(samples, is_timed) if is_shared else (samples, 1.0)
+    if len(values) < len(samples):
+        notes += (f"Most rows have no {what} sample, so --rate was taken as that of the samples.",)
+    rows = rows_a_sample(values)
+    values, rows = without_stairs(values, rows) if rows > 1 else values, rows * spacing
     pulse, stamps = table_signal(table, columns.time, columns.value, values, options, filled_s)
     if rows > 1:
         new_hz = pulse.rate_hz / rows

@@ -8,6 +8,7 @@ import scipy  # loads its slow subpackages on first use
 from seatbeat.data import spool
 from seatbeat.data.beats import Beats, FloatArray, Source
 from seatbeat.files.assemble import beats_at_times, source_of
+from seatbeat.files.heuristics import MIN_VALUES
 from seatbeat.files.times import GUESSED_UNITS
 
 _MIN_RUNS = 6
@@ -19,6 +20,7 @@ _MAX_EQUAL_BEATS = 3  # a value that stays for longer has lost the pulse
 # A wave does not stop dead after its steepest steps, if they span several counts.
 _STEEP_QUANTILE, _MIN_STEEP_COUNTS, _MIN_STEEP_STEPS = 0.8, 4, 10
 _MIN_ROWS_A_SAMPLE = 1.15
+_UNEVEN_RATIO = 3  # two sensors' lines interleave unevenly; a longer run of empty cells is a hole
 _CLOCK_SAMPLES = 25  # over which the sensor's own clock is averaged
 
 
@@ -79,6 +81,24 @@ def rows_a_sample(samples: FloatArray) -> float:
         return 1.0
     usual = float(rows[rows <= 2 * np.median(rows)].mean())
     return usual if usual >= _MIN_ROWS_A_SAMPLE + count / least else 1.0  # some repeat by chance
+
+
+def own_rows(samples: FloatArray, is_timed: bool) -> tuple[FloatArray, float]:
+    """A log of two sensors leaves the slower one's cell empty on most rows.
+
+    Timed rows are filled in, and others go. Also returns the rows that are left to a sample.
+    """
+    steps = np.diff(np.flatnonzero(np.isfinite(next(spool.stretches(samples))[:, 0])))
+    if steps.size < MIN_VALUES or np.median(steps) < 2:
+        return samples, 1.0
+    longest = _UNEVEN_RATIO * np.median(steps)
+    usual, rows = steps[steps <= longest].mean(), np.flatnonzero(np.isfinite(samples[:, 0]))
+    filled = np.interp(np.arange(len(samples)), rows, samples[rows, 0], np.nan, np.nan)[:, None]
+    kept = [rows]
+    for hole in np.flatnonzero(np.diff(rows) > longest):
+        filled[rows[hole] + 1 : rows[hole + 1]] = np.nan
+        kept.append(np.arange(rows[hole] + usual, rows[hole + 1] - usual / 2, usual).astype(int))
+    return (filled, usual) if is_timed else (filled[np.sort(np.concatenate(kept))], 1.0)
 
 
 def without_stairs(samples: FloatArray, rows: float) -> FloatArray:

@@ -6,7 +6,7 @@ import pytest
 import seatbeat
 from seatbeat import InputError
 from seatbeat.data.options import ReadOptions
-from seatbeat.files.formats import read_waveform
+from seatbeat.files.formats import read_file, read_waveform
 from tests.host.detect.pulses import pulse, sample_times_s
 from tests.host.hrv.synthetic import drive, heart, wave
 
@@ -201,3 +201,26 @@ def test_an_animals_intervals_are_not_offered_as_heart_rate(read):
 def test_a_column_in_another_unit_is_not_offered_as_intervals(read, name, cell):
     text = table(f"time_s,hr,{name}", range(20), BPM[:20], [cell] * 20)
     assert read(text).source.notes == ()
+
+
+def test_a_short_noisy_pulse_is_told_by_its_lopsided_cycles(read):
+    counts = 800 + 40 * pulse(sample_times_s(25, 20)) + np.random.default_rng(1).normal(0, 3, 500)
+    with pytest.raises(InputError, match="looks like a waveform"):
+        read(table("", counts.round()))
+
+
+def test_a_symmetric_wave_in_bursts_is_no_test_series(read):
+    time_s = sample_times_s(40, 30)
+    phase = 2 * np.pi * (1.6 * time_s + 0.02 * time_s**2)
+    with pytest.raises(InputError, match="looks like a waveform"):
+        read(table("", (800 + 40 * np.sin(time_s / 1.5) ** 4 * np.sin(phase)).round()))
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "is_noted"),
+    [("a.txt", "", True), ("a.txt", "rr", False), ("a_rr.txt", "", False)],
+)
+def test_values_that_nothing_names_may_be_samples(tmp_path, name, header, is_noted):
+    (tmp_path / name).write_text(table(header, RR_MS))
+    notes = read_file(tmp_path / name, ReadOptions()).source.notes
+    assert any("waveform's samples" in note for note in notes) == is_noted

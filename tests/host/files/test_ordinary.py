@@ -332,3 +332,58 @@ def test_following_a_refusal_gives_the_right_result(opened, text, words, known, 
 def test_light_beside_slow_readings_is_no_pulse(opened, step):
     rows = (f"{step.format(n=n)},{COUNTS[n]},{70 + n % 3}" for n in range(60))
     assert opened(lines("time,ir,bpm", *rows)).heart_rate.bpm.mean() == 71
+
+
+@pytest.mark.parametrize(("walked_s", "is_seat"), [(0, True), (20, False), (60, False)])
+@pytest.mark.parametrize("gravity", [1, 9.81])
+def test_bare_axes_with_gravity_are_a_seat_unless_they_walk(opened, walked_s, is_seat, gravity):
+    time_s = np.arange(6000) / 100
+    is_moved = (time_s < 2) | (time_s >= 60 - walked_s)
+    tilt, swing = 0.1 * (time_s > 30), np.where(is_moved, 0.1, 0.005) * np.sin(11 * time_s)
+    rows = np.c_[time_s, gravity * np.c_[tilt, swing, 1 + swing]]
+    text = lines("Timestamp,X,Y,Z", *(",".join(map("{:.4f}".format, row)) for row in rows))
+    if is_seat:
+        assert opened(text).sensor_numbers == (1, 2, 3)
+    else:
+        with pytest.raises(InputError, match="lay still"):
+            opened(text)
+
+
+def test_a_pulse_among_a_faster_sensors_lines_has_its_own_rate(opened):
+    rows = [
+        [*[f">ecg_raw:{2000 + i * 37 % 50}"] * (2 + 2 * (i % 2)), f">ppg_ir_raw:{count}"]
+        for i, count in enumerate(COUNTS)
+    ]
+    found = opened(lines(*(line for row in rows for line in row)), rate_hz=50)
+    assert_is_the_pulse(found)
+    assert any("--rate was taken as that of the samples" in note for note in found.source.notes)
+    for row in rows[500:550]:
+        row.pop()
+    found = opened(lines(*(line for row in rows for line in row)), rate_hz=50)
+    assert holes(found) == list(range(500, 550))
+
+
+def test_a_pulse_on_every_third_timed_row_is_filled_in(opened):
+    rows = (f"{i / 150:.5f},{i % 50},{'' if i % 3 else COUNTS[i // 3]}" for i in range(2998))
+    found = opened(lines("time_s,ecg,ppg", *rows))
+    assert (holes(found), found.pulse.values[::3, 0].tolist()) == ([], COUNTS)
+
+
+@pytest.mark.parametrize(("label", "beats"), [("EEG", 1), ("EGG", 1), ("EEG", 0), ("ACC", 1)])
+def test_a_heart_that_rings_is_an_ecg_only_from_electrodes(opened, label, beats):
+    since_s = np.arange(5000)[:, None] / 250 - END_S[:30]
+    wave = (np.exp(-((since_s / 0.025) ** 2)) * np.cos(2 * np.pi * 16 * since_s)).sum(1)
+    counts = 512 + 200 * beats * wave + np.random.default_rng(1).normal(0, 5, 5000)
+    rows = (f"{i % 16},0,{count:.0f}" for i, count in enumerate(counts))
+    text = lines("# Sampling rate: 250", f"nSeq,I1,{label}", *rows)
+    if beats and label != "ACC":
+        assert opened(text).source.kind == "ecg"
+    else:
+        with pytest.raises(InputError, match="--column"):
+            opened(text)
+
+
+def test_a_pulse_on_too_few_timed_rows_is_refused(opened):
+    rows = (f"{i / 100},{i % 50},{'' if i % 20 else COUNTS[i // 2 % 1000]}" for i in range(3000))
+    with pytest.raises(InputError, match="only 5 times a second"):
+        opened(lines("time_s,ecg,ppg", *rows))
