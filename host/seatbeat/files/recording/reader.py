@@ -196,7 +196,10 @@ class _Recording:
 
     def _notes(self) -> tuple[str, ...]:
         notes = self._drive.notes.splitlines()
+        straps = {track.link for track in self.tracks if track.place == rows.STRAP}
         for link in self._links:
+            if link.id in straps:  # it has no firmware or counts of its own to report
+                continue
             ran = f"Firmware {link.firmware} ran on {link.runtime}, board '{link.board}'. "
             notes.append(
                 f"{link.name}: {ran if link.board else ''}Frames lost on the link: "

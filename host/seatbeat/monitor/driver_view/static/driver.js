@@ -10,7 +10,7 @@ const LEVELS = {
   no_signal: ["No signal", ""],
   no_data: ["No data", ""],
   ready: ["Seatbeat", "Set it up while parked"],
-  ended: ["Ended", "The monitor has stopped.\nIt will not warn you."],
+  ended: ["Ended", "This drive is over.\nSeatbeat will not warn you."],
 };
 const OUTAGES = {
   no_host: "The host does not answer.\nReconnecting…",
@@ -45,7 +45,7 @@ export function showDriver({ state, status, refusal }) {
   const title = level === "ready" ? word : `${word} · Seatbeat`;
   if (document.title !== title) document.title = title;
   setText(byId("advice"), refusal || advice);
-  setText(byId("why"), explanation(level, now));
+  setText(byId("why"), explanation(level, now).replaceAll(" %", "\u00a0%"));
 
   byId("calibration").hidden = level !== "calibrating";
   setAttribute(byId("calibration").firstChild, "value", now.calibration ?? 0);
