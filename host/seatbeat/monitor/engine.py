@@ -333,12 +333,11 @@ class _LinkReaders:
 def _checked_mark(kind: str, value: float, text: str) -> Mark:
     if not (kind.isascii() and kind.isidentifier()):
         raise InputError(f"a mark's kind must be one word, such as kss, not {kind!r:.40}")
-    if kind == CONTEXT:
-        raise InputError(f"a mark's kind cannot be {CONTEXT}, which is the monitor's own")
     try:
-        check_mark(kind, value, text)
+        if kind == KSS:  # a program's own "sleep" may say anything, and then changes no level
+            check_mark(kind, value, text)
     except ValueError as error:
-        raise InputError(f"{error}, not {value if kind == KSS else text!r:.40}") from error
+        raise InputError(f"{error}, not {value!r:.40}") from error
     if math.isinf(value):
         raise InputError("a mark's value must be finite")
     if len(kind) + len(text) > _MAX_MARK_CHARACTERS:

@@ -15,7 +15,9 @@ import math
 from seatbeat_core.state.sleepiness import SleepHistory, expected_kss, parse_sleep
 
 # The kinds of mark.
-CONTEXT = "context"  # switches it on. Value: the local time of day in h, or NaN. Text: UTC offset
+# This switches it on, and no program's own kind has a colon. Its value is the local time of day in
+# h, or NaN, and its text the UTC offset.
+CONTEXT = "context:start"
 SLEEP = "sleep"  # text: as `parse_sleep` takes it
 BREAK = "break"  # at its end
 KSS = "kss"  # value: 1 to 9

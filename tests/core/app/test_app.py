@@ -127,7 +127,7 @@ def test_a_kept_baseline_and_what_the_driver_says_reach_analyze(tmp_path):
     page.ask("rate", kss=3)
     path = exported(page, tmp_path)
     assert [mark.kind for mark in read_marks(path)] == ["sleep", "kss", "break", "kss"]
-    assert seatbeat.read(path).marks[0] == (0, "context", 8.5, "-03:30")
+    assert seatbeat.read(path).marks[0] == (0, "context:start", 8.5, "-03:30")
 
 
 @pytest.mark.slow

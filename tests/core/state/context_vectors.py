@@ -11,7 +11,7 @@ NAN = float("nan")
 def steps(start_h, minutes, marks=(), heart=lambda minute: "alert"):
     """Minutes with their shown state. A mark is a minute, a kind, and a value or a text."""
     context = DriveContext()
-    context.add_mark(0.0, "context", start_h, "+01:00")
+    context.add_mark(0.0, "context:start", start_h, "+01:00")
     for minute, kind, said in marks:
         value, text = (NAN, said) if isinstance(said, str) else (said, "")
         context.add_mark(60.0 * minute, kind, value, text)

@@ -148,7 +148,7 @@ def test_nothing_lowers_the_hearts_level():
 
 def test_a_mark_shows_at_once_but_not_in_a_window_that_ended_before_it():
     context = DriveContext()
-    context.add_mark(0.0, "context", 10.0)
+    context.add_mark(0.0, "context:start", 10.0)
     context.add_mark(31.0, "kss", 8)
     assert context.now(31.0, "alert", "").level == "warning"
     assert [context.step(end_s, "alert", "").level for end_s in (30.0, 60.0)] == [
@@ -159,7 +159,7 @@ def test_a_mark_shows_at_once_but_not_in_a_window_that_ended_before_it():
 
 def test_a_warning_that_is_dismissed_at_once_is_still_in_its_window():
     context = DriveContext()
-    for mark in ((0.0, "context", 10.0), (5.0, "kss", 8), (8.0, "warning_dismissed")):
+    for mark in ((0.0, "context:start", 10.0), (5.0, "kss", 8), (8.0, "warning_dismissed")):
         context.add_mark(*mark)
     assert context.now(8.0, "alert", "").level == "caution"
     levels = [context.step(end_s, "alert", "").level for end_s in (30.0, 60.0)]

@@ -62,9 +62,3 @@ def test_batches_of_five_seconds_make_no_gap_until_one_is_lost(mean_ms, count):
     assert gaps(stamp_s, interval_ms, jitter_s=5) == []
     kept = stamp_s != 100
     assert np.sum(stamp_s < 100) in gaps(stamp_s[kept], interval_ms[kept], jitter_s=5)
-
-
-def test_axes_that_carry_their_unit_are_known_as_acceleration(tmp_path):
-    (tmp_path / "log.csv").write_text("time_ms,x_g,y_g,z_g\n0,0,0,1\n4,0,0,1\n")
-    with pytest.raises(seatbeat.InputError, match="this is acceleration"):
-        seatbeat.read(tmp_path / "log.csv")

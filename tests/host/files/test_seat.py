@@ -168,3 +168,9 @@ def test_what_cannot_be_used_is_explained(seat, names, options, message):
 )
 def test_the_scale_is_known_if_every_column_names_the_same_unit(seat, names, mg_per_unit):
     assert seat(names).mg_per_unit == mg_per_unit
+
+
+def test_axes_that_carry_their_unit_are_known_as_acceleration(tmp_path):
+    (tmp_path / "log.csv").write_text("time_ms,x_g,y_g,z_g\n0,0,0,1\n4,0,0,1\n")
+    with pytest.raises(InputError, match="this is acceleration"):
+        read_file(tmp_path / "log.csv", ReadOptions())

@@ -31,7 +31,7 @@ def night_drive(path, is_on=True):
     """At 3 a.m. the driver tells of a day's sleep, and later rates 8 and takes a break."""
     rig = Rig()
     if is_on:
-        rig.drive.opening_marks = lambda: [Mark(rig.drive.start_s, "context", 3.0, "+01:00")]
+        rig.drive.opening_marks = lambda: [Mark(rig.drive.start_s, "context:start", 3.0, "+01:00")]
     said = [
         (61.0, "sleep", NAN, "14:00-21:00"),  # after a window's end, and before it is closed
         (130.0, "kss", 8.0, ""),
@@ -137,4 +137,4 @@ def test_the_local_time_and_its_offset_are_stored(monkeypatch):
         time.tzset()
         mark = local_time_mark(5.0, 20_000 * 86_400 + 3600)
     time.tzset()
-    assert mark == (5.0, "context", 21.5, "-03:30")
+    assert mark == (5.0, "context:start", 21.5, "-03:30")

@@ -36,7 +36,7 @@ def test_version_1_opens_whole():
     assert (beats.source.format, beats.source.count) == ("drive from the Seatbeat app", COUNT)
     assert (beats.start_s, beats.end_s, beats.source.zero_s) == (0, 150, 1_709_294_400)
     assert [stretch.reason for stretch in beats.rejected][:2] == ["link_lost", "no_contact"]
-    assert beats.marks[0] == (0, "context", 13, "+01:00")
+    assert beats.marks[0] == (0, "context:start", 13, "+01:00")
     assert [mark.kind for mark in read_marks(VERSION_1)] == ["sleep", "kss", "kss", "break"]
     assert intervals(read_tracks(VERSION_1)["strap"]) == intervals(read_recording(VERSION_1))
     analysis = seatbeat.analyze(beats)
