@@ -149,6 +149,7 @@ class _ChangeWatch:
         self.baseline, self._window_s = baseline, window_s
         self.chart, self.point = Chart(baseline.mspc), Point()
         self.outliers: tuple[Outlier, ...] = ()
+        self._is_whole = False
         self._personal = PersonalOutliers()
         for features in baseline.windows():
             self._personal.learn(features)

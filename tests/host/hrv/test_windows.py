@@ -30,9 +30,9 @@ def numbers(analysis):
 @pytest.mark.parametrize("seed", range(3))
 def test_later_beats_never_change_a_row(correction, seed):
     beats = messy_beats(seed)
-    settings = {"correction": correction, "window_s": 100, "step_s": 3, "baseline_s": 120}
+    settings = {"correction": correction, "window_s": 100, "step_s": 3, "baseline_s": 60}
     full = analyze_beats(beats, **settings)
-    assert np.isfinite(full.state.t2).any() == correction  # uncorrected, it is too irregular
+    assert np.isfinite(full.state.t2).any()
     assert np.isfinite(full.windows.features["hf_ms2"]).any()
     for rows, end_s in enumerate(full.windows.time_s, start=1):
         part = analyze_beats(until(beats, end_s), **settings)

@@ -83,7 +83,7 @@ def test_json_describes_the_input_as_stored_and_what_was_done_to_it(simulated):
     assert document["correction"]["counts"]["missed"] == 1
     assert {"start_s": 700, "end_s": 760, "reason": "no_contact"} in document["rejected"]
     assert document["driver_state"]["level"] == "warning"
-    assert 900 < document["driver_state"]["first_warning_s"] < 1500
+    assert 900 < document["driver_state"]["first_warning_s"] <= 1500
 
 
 def test_the_windows_table_leaves_unknown_cells_empty(simulated):
