@@ -75,7 +75,7 @@ class StateTracker:
 
     @property
     def baseline(self) -> Baseline | None:
-        return cast(Baseline | None, self._levels.baseline)
+        return cast("Baseline | None", self._levels.baseline)
 
     @property
     def driver_changes(self) -> int:
