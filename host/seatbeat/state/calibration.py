@@ -42,10 +42,15 @@ class Calibration(core.Calibration):
         if self._filled < MIN_WINDOWS and len(self._rows) * self._step_s > 86_400:
             del self._rows[0]  # a signal that stays patchy must not fill the memory
 
+    def rhythm_means(self) -> dict[str, float] | None:
+        return self.rhythm().means if self._has_rhythm else None
+
+    def drive(self) -> BaselineDrive:
+        drive = BaselineDrive.of(self._rows, self.signal_s)
+        return replace(drive, kind=self._kind, rhythm=self.rhythm_means())
+
     def baseline(self) -> Baseline:
-        rhythm = self.rhythm().means if self._has_rhythm else None
-        drive = replace(BaselineDrive.of(self._rows, self.signal_s), kind=self._kind, rhythm=rhythm)
-        return Baseline((drive,), self._window_s)
+        return Baseline((self.drive(),), self._window_s)
 
 
 def baseline_from(
@@ -98,11 +103,11 @@ def baseline_from(
             f"{100 * MIN_COVERAGE:.0f} % of {window_s / 60:g} min on end"
         )
     drive = replace(
-        calibration.baseline().drives[0],
+        calibration.drive(),
         name=name,
         kind=source.kind,
         simulated=source.simulated,
-        rhythm=rhythm.baseline().drives[0].rhythm if rhythm.holds(MIN_BASELINE_S) else None,
+        rhythm=rhythm.rhythm_means() if rhythm.holds(MIN_BASELINE_S) else None,
     )
     return Baseline((drive,), window_s)
 

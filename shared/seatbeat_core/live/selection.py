@@ -5,6 +5,8 @@ A choice is never taken back, so a live drive and a file get the same.
 
 import math
 
+from seatbeat_core.state.ordered import count_until
+
 # Each source sees a heart beat after a delay of its own: a seat within about 0.1 s, a finger
 # after 0.2 to 0.4 s. Two reports that are this close may be of one beat.
 SAME_BEAT_S = 0.5
@@ -41,7 +43,6 @@ class CheckedTrack:
         self.disputed = [False] * len(time_s)
         self.valid_ms = interval_ms[:]  # with NaN also where they are disputed
         self._sums: list[tuple[float, float, int]] = []
-        self._first = self._stop = 0
 
     def check_against(self, other: "CheckedTrack") -> None:
         """It disputes an interval if its own that end nearby are all valid, and none agrees."""
@@ -67,9 +68,8 @@ class CheckedTrack:
     def recent(self, time_s: float) -> tuple[float, float]:
         """The share of the recent past that valid intervals cover, and its RMSSD or NaN."""
         sums = self._sums = self._sums or self._running_sums()
-        self._first = _count_until(self.time_s, time_s - RECENT_S, self._first)
-        self._stop = _count_until(self.time_s, time_s, self._stop)
-        before, after = sums[self._first], sums[self._stop]
+        before = sums[count_until(self.time_s, time_s - RECENT_S)]
+        after = sums[count_until(self.time_s, time_s)]
         count, squares = after[2] - before[2], max(after[1] - before[1], 0.0)
         rmssd_ms = math.sqrt(squares / count) if count >= _MIN_DIFFERENCES else math.nan
         return (after[0] - before[0]) / 1000 / RECENT_S, rmssd_ms
@@ -88,15 +88,6 @@ class CheckedTrack:
             before_ms = interval_ms
             sums.append((total_ms, squares, count))
         return sums
-
-
-def _count_until(times_s: list[float], until_s: float, near: int) -> int:
-    """How many of the ordered times are not after `until_s`, searching from the last answer."""
-    while near < len(times_s) and times_s[near] <= until_s:
-        near += 1
-    while near and times_s[near - 1] > until_s:
-        near -= 1
-    return near
 
 
 def check_tracks(tracks: list[CheckedTrack]) -> None:
@@ -178,7 +169,7 @@ class _RecentBeats:
         self._first = 0  # in the lists, of those that are not
 
     def until(self, end_s: float) -> CheckedTrack:
-        first, stop = self._first, _count_until(self.time_s, end_s, self._first)
+        first, stop = self._first, count_until(self.time_s, end_s)
         return CheckedTrack(self.time_s[first:stop], self.interval_ms[first:stop])
 
     def forget_before(self, time_s: float) -> None:

@@ -13,6 +13,7 @@ word. Each cause is a smooth function of time or changes at a mark, so none can 
 import math
 
 from seatbeat_core.state.sleepiness import SleepHistory, expected_kss, parse_sleep
+from seatbeat_core.state.window import NAN, STEP_S
 
 # The kinds of mark.
 # This switches it on, and no program's own kind has a colon. Its value is the local time of day in
@@ -42,13 +43,11 @@ _RATING_HOLDS_S = 30 * 60  # to the next services and beyond; a rating is about 
 _DISMISSAL_HOLDS_S = 30 * 60  # its cause cannot end before the driver has found a place to stop
 _INERTIA_H = 1  # after this, sleep inertia adds under one KSS step
 
-_STEP_S = 30
 _RANKS = {"caution": 1, "warning": 2}
 _UNSCORED = {
     "no_signal": "The heart is not being read.",
     "calibrating": "The heart is still calibrating.",
 }
-_NAN = float("nan")
 
 
 def check_mark(kind: str, value: float, text: str) -> None:
@@ -70,7 +69,7 @@ class ShownState:
         self.code = code  # the worst cause's if the level is raised; else the heart's
         self.causes: tuple[tuple[str, str, str], ...] = ()  # code, level, sentence; worst first
         self.is_on = False
-        self.expected_kss = self.awake_h = self.at_wheel_s = self.rating = _NAN
+        self.expected_kss = self.awake_h = self.at_wheel_s = self.rating = NAN
         self.sleep = ""  # in the driver's words; empty while a usual night is assumed
 
     @property
@@ -86,7 +85,7 @@ class DriveContext:
         self._at_step, self._at_present = _Facts(), _Facts()
         self._waiting: list[tuple[float, str, float, str]] = []
 
-    def add_mark(self, time_s: float, kind: str, value: float = _NAN, text: str = "") -> None:
+    def add_mark(self, time_s: float, kind: str, value: float = NAN, text: str = "") -> None:
         """In time order. Other kinds are ignored, as is what `check_mark` refuses."""
         try:
             check_mark(kind, value, text)
@@ -103,7 +102,7 @@ class DriveContext:
             self._at_step.note_heart(end_s)
             self._at_present.note_heart(end_s)
         # A warning that is dismissed at once still counts in its own window.
-        return self._at_step.shown(end_s, level, reason, code, end_s - _STEP_S)
+        return self._at_step.shown(end_s, level, reason, code, end_s - STEP_S)
 
     def now(self, time_s: float, level: str, reason: str, code: str = "") -> ShownState:
         """For a display between steps: every mark counts at once. It changes nothing."""
@@ -113,11 +112,11 @@ class DriveContext:
 class _Facts:
     def __init__(self) -> None:
         self._is_on = False
-        self._midnight_s = _NAN
+        self._midnight_s = NAN
         self._sleep: SleepHistory | None = None  # None without a time of day
         self._rested_s = self._heart_s = 0.0
         self._silence_s: tuple[float, float] | None = None  # the last that could have been a break
-        self._rating = self._rated_s = _NAN
+        self._rating = self._rated_s = NAN
         self._dismissed_s: dict[str, float] = {}  # by cause
 
     def add_mark(self, time_s: float, kind: str, value: float, text: str) -> None:
@@ -188,9 +187,7 @@ class _Facts:
             (EXPECTED_SLEEPINESS, shown.expected_kss, KSS_LIMITS),
             (TIME_AT_WHEEL, shown.at_wheel_s + 1e-6, WHEEL_LIMITS_S),  # steps' ends are rounded
         ):
-            is_dismissed = (
-                time_s - _DISMISSAL_HOLDS_S < self._dismissed_s.get(code, _NAN) < before_s
-            )
+            is_dismissed = time_s - _DISMISSAL_HOLDS_S < self._dismissed_s.get(code, NAN) < before_s
             if value >= limits[1] and not is_dismissed:
                 warnings.append((code, "warning", self._sentence(code, time_s, shown)))
             elif value >= limits[0]:
@@ -215,7 +212,7 @@ class _Facts:
     def _rest(self, time_s: float) -> None:
         self._rested_s, self._silence_s = time_s, None
         if self._rated_s <= time_s:
-            self._rating = self._rated_s = _NAN
+            self._rating = self._rated_s = NAN
 
     def _hours(self, time_s: float) -> float:
         return (time_s - self._midnight_s) / 3600

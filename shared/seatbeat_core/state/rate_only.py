@@ -5,6 +5,8 @@ chance, or where a coarse clock happens to tick in step with those values: at 25
 interval from 472 to 508 ms is one. So a run counts only if no usual clock explains it.
 """
 
+from seatbeat_core.state.window import MAX_INTERVAL_MS, MIN_INTERVAL_MS
+
 _MIN_RUN = 30
 # Against a run's values all fitting by chance: three of them at 70 bpm, and five at 120 bpm.
 _MIN_ODDS = 1000
@@ -34,7 +36,7 @@ class RateOnlyTest:
 
     def add(self, interval_ms: float) -> bool:
         """Returns `is_rate_only`. What no heart gives, such as 0 or NaN, is ignored."""
-        if not 200 <= interval_ms <= 3000:
+        if not MIN_INTERVAL_MS <= interval_ms <= MAX_INTERVAL_MS:
             return self.is_rate_only
         if interval_ms not in self._seen:
             self._roundings &= _fitting_roundings(interval_ms)

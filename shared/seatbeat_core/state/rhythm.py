@@ -6,6 +6,7 @@ Artefacts are left out, never interpolated, and nothing is differenced across a 
 import cmath
 import math
 
+from seatbeat_core.state.ordered import count_until
 from seatbeat_core.state.window import (
     LARGE_VARIATION,
     LAST_MINUTE_S,
@@ -113,11 +114,11 @@ class RhythmMeter:
 
     def _measure(self, end_s: float) -> Window:
         self.measured_s = end_s
-        arrived = self._count_until(end_s)
+        arrived = count_until(self._time_s, end_s)
         # The newest interval waits for the next one, which may show it to be early.
         stop = max(arrived - 1, 0)
-        first = min(self._count_until(end_s - LAST_MINUTE_S), stop)
-        recent = self._count_until(end_s - RECENT_S)
+        first = min(count_until(self._time_s, end_s - LAST_MINUTE_S), stop)
+        recent = count_until(self._time_s, end_s - RECENT_S)
 
         window = Window()
         window.time_s = end_s
@@ -140,16 +141,9 @@ class RhythmMeter:
         self._tallied -= spent
         return window
 
-    def _count_until(self, time_s: float) -> int:
-        times_s, low, high = self._time_s, 0, len(self._time_s)
-        while low < high:  # MicroPython has no bisect
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if times_s[middle] <= time_s else (low, middle)
-        return low
-
     def _has_signal(self, end_s: float, recent: int, arrived: int) -> bool:
         needed_ms = 1000 * MIN_COVERAGE * min(end_s - self._start_s, RECENT_S)
-        latest_ms = self._interval_ms[self._count_until(end_s - MAX_SILENCE_S) : arrived]
+        latest_ms = self._interval_ms[count_until(self._time_s, end_s - MAX_SILENCE_S) : arrived]
         return any(latest_ms) and sum(self._interval_ms[recent:arrived]) >= needed_ms
 
     def _measure_whole(self, window: Window, stop: int) -> None:
